@@ -12,13 +12,15 @@ import skmeta
 
 ROOT = Path(skmeta.__file__).parent
 BELOW = {
-    "optimizers": set(),
-    "problems": set(),
+    "spaces": set(),
+    "constraints": set(),
+    "optimizers": {"constraints"},
+    "problems": {"constraints"},
     "engine": {"optimizers"},
-    "solve": {"engine", "optimizers"},
-    "search": {"engine", "optimizers"},
+    "solve": {"constraints", "engine", "optimizers", "spaces"},
+    "search": {"engine", "optimizers", "spaces"},
     "estimators": {"engine", "optimizers"},
-    "experiments": {"engine", "optimizers", "problems", "solve"},
+    "experiments": {"constraints", "engine", "optimizers", "problems", "solve"},
 }
 
 
