@@ -3,7 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -84,15 +84,70 @@ def test_no_package_imports_anothers_private_module():
     assert trespasses("search", "skmeta.engine", "_loop")
 
 
-def test_there_is_no_circle_of_imports():
-    def module_of(file):
-        return ".".join(["skmeta", *file.relative_to(ROOT).with_suffix("").parts])
+def modules_loaded_by(node, package):
+    """The dotted names that a file's code can import, at once or later, but not for annotations."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    elif isinstance(node, ast.ImportFrom):
+        start = package[: len(package) + 1 - node.level] if node.level else []
+        module = ".".join([*start, *filter(None, [node.module])])
+        yield from (f"{module}.{alias.name}" for alias in node.names)
+    elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+        yield from (name.value for name in node.args if isinstance(name, ast.Constant))
+    for child in ast.iter_child_nodes(node):
+        yield from modules_loaded_by(child, package)
 
-    # A package's own __init__ gathers its names, so it is left out.
-    files = [file for file in ROOT.rglob("*.py") if file.stem != "__init__"]
-    graph = {module_of(file): {module for module, _ in imports_of(file)} for file in files}
-    graph["skmeta.optimizers._run"].discard("skmeta.optimizers._base")  # For an annotation.
-    assert len(list(TopologicalSorter(graph).static_order())) >= len(files)
+
+def import_graph(root):
+    """What each module needs, with the `__init__` of every package that it enters on the way."""
+    files = {}
+    for file in root.rglob("*.py"):
+        path = file.parent if file.stem == "__init__" else file.with_suffix("")
+        files[path.relative_to(root.parent).parts] = file
+    graph = {}
+    for module, file in files.items():
+        package = file.parent.relative_to(root.parent).parts
+        graph[module] = set()
+        for name in modules_loaded_by(ast.parse(file.read_text("utf-8")), package):
+            parts = tuple(name.split("."))
+            on_the_way = [parts[:n] for n in range(1, len(parts) + 1) if parts[:n] in files]
+            # The packages around a module have begun to load; only taking a name needs them.
+            graph[module] |= {each for each in on_the_way if each != package[: len(each)]}
+            graph[module] |= set(on_the_way[-1:])
+    return graph
+
+
+def test_there_is_no_circle_of_imports():
+    graph = import_graph(ROOT)
+    assert ("skmeta", "experiments") in graph["skmeta", "plotting", "_experiments"]
+    TopologicalSorter(graph).prepare()
+
+
+@pytest.mark.parametrize(
+    "back",
+    [
+        "from top.a import f",
+        "from ..a import f",
+        "import top.a._other",
+        "def g():\n    return import_module('top.a')",
+    ],
+)
+def test_a_circle_through_an_init_is_seen(back, tmp_path):
+    sources = {
+        "a/__init__.py": "from top.a._f import f",
+        "a/_f.py": "from top.b import g",
+        "a/_other.py": "",
+        "b/__init__.py": "from top.b._g import g",
+        "b/_g.py": back,
+    }
+    for name, source in sources.items():
+        file = tmp_path / "top" / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(source)
+    with pytest.raises(CycleError):
+        TopologicalSorter(import_graph(tmp_path / "top")).prepare()
 
 
 def test_a_cached_kernel_follows_an_edit_of_a_kernel_that_it_calls(tmp_path):

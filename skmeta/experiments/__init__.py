@@ -4,11 +4,9 @@
 from skmeta.experiments._comparison import Comparison
 from skmeta.experiments._experiment import Experiment, FailedRunsWarning
 from skmeta.experiments._experiment import results_of as results_of
-from skmeta.experiments._report import check_report as check_report
-from skmeta.experiments._results import Case as Case
-from skmeta.experiments._results import Results as Results
 from skmeta.experiments._summary import describe as describe
-from skmeta.experiments._table import printable as printable
-from skmeta.experiments._tables import Tables as Tables
+from skmeta.experiments.report import Tables as Tables
+from skmeta.experiments.report import check_report as check_report
+from skmeta.experiments.report import drawing as drawing
 
 __all__ = ["Comparison", "Experiment", "FailedRunsWarning"]

@@ -9,9 +9,8 @@ import numpy as np
 from skmeta._typing import FloatArray
 from skmeta._validation import check_choice, check_real
 from skmeta.experiments import _statistics
-from skmeta.experiments._results import Cell, Results
+from skmeta.experiments._results import Cell, Results, counted
 from skmeta.experiments._summary import frame
-from skmeta.experiments._table import counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -26,13 +26,11 @@ from skmeta.engine import check_resume
 from skmeta.experiments import _summary
 from skmeta.experiments._comparison import Comparison, compare
 from skmeta.experiments._ecdf import ecdf_frame
-from skmeta.experiments._formats import FORMATS
 from skmeta.experiments._plan import gather_problems, label_optimizers, make_plan
-from skmeta.experiments._report import write_report
 from skmeta.experiments._results import Outcome, Results, error_line
 from skmeta.experiments._runner import complete
 from skmeta.experiments._store import Store
-from skmeta.experiments._tables import Tables
+from skmeta.experiments.report import FORMATS, Tables, write_report
 from skmeta.optimizers import Optimizer
 from skmeta.problems import Problem
 

@@ -152,3 +152,8 @@ def error_line(failure: str) -> str:
     """The exception at the end of a traceback, on one line."""
     after_frames = failure.rpartition('\n  File "')[2].splitlines()[1:]
     return " ".join(" ".join(dropwhile(lambda line: line.startswith(" "), after_frames)).split())
+
+
+def counted(n: int, noun: str) -> str:
+    """Such as "1 run" or "1,200 runs"."""
+    return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"

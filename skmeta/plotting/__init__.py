@@ -1,7 +1,6 @@
 """Figures of experiments, searches and circuits. They need the ``report`` extra."""
 
 from skmeta.plotting._circuit import plot_circuit
-from skmeta.plotting._experiment_report import ReportFigures as ReportFigures  # Not released.
 from skmeta.plotting._experiments import (
     plot_boxes,
     plot_convergence,

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from skmeta._validation import import_extra
-from skmeta.experiments import Experiment, results_of
-from skmeta.plotting import _experiment_drawing as drawing
+from skmeta.experiments import Experiment, drawing, results_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

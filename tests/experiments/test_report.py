@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 from skmeta.experiments import Experiment
-from skmeta.experiments._tables import NAMES
+from skmeta.experiments.report._tables import NAMES
 from skmeta.optimizers import DE
 
 TABLE = {

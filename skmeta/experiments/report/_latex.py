@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from skmeta.experiments._latex_text import (
+from skmeta.experiments.report._latex_text import (
     FALLBACK,
     FALLBACK_DEFINITION,
     Line,
@@ -16,7 +16,7 @@ from skmeta.experiments._latex_text import (
     typeset,
     wrap,
 )
-from skmeta.experiments._table import Column, Mean, Table
+from skmeta.experiments.report._table import Column, Mean, Table
 
 # The article class at its smallest, over its sizes of type and paper.
 TEXT_WIDTH, COLUMN_WIDTH, TEXT_HEIGHT = 345, 221, 538

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 from skmeta._validation import check_choice
 from skmeta.experiments import _comparison, _summary
 from skmeta.experiments._feasibility import count_infeasible, count_penalised
-from skmeta.experiments._formats import as_text
-from skmeta.experiments._results import Cell, Results, error_line
-from skmeta.experiments._table import FAILED_MARK, INFEASIBLE_MARK, Column, Mean, Table, counted
+from skmeta.experiments._results import Cell, Results, counted, error_line
+from skmeta.experiments.report._formats import as_text
+from skmeta.experiments.report._table import FAILED_MARK, INFEASIBLE_MARK, Column, Mean, Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from skmeta._typing import FloatArray
-from skmeta.experiments import Case, Comparison, Results, printable
+from skmeta.experiments._comparison import Comparison
+from skmeta.experiments._results import Case, Results
+from skmeta.experiments.report._table import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from skmeta._validation import import_extra
-from skmeta.experiments import Comparison, Results
-from skmeta.plotting import _experiment_drawing as drawing
+from skmeta.experiments._comparison import Comparison
+from skmeta.experiments._results import Results
+from skmeta.experiments.report import _drawing as drawing
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -21,15 +22,15 @@ _STYLE = {
     "axes.spines.right": False,
 }
 _BORDERS = {"solid": "solid", "dashed": "dashed", "dotted": "dotted", "dashdot": "double"}
-_INCHES_A_LABEL = 0.19
+_INCHES_PER_LABEL = 0.19
 
 
-class ReportFigures:
-    """What `Experiment.report` asks for, as SVG."""
+class Figures:
+    """The page's figures, as SVG."""
 
     def __init__(self, results: Results) -> None:
         self._results = results
-        self._labels_height = _INCHES_A_LABEL * len(results.entrants)
+        self._labels_height = _INCHES_PER_LABEL * len(results.entrants)
 
     def ecdf(self, shares: "DataFrame") -> bytes:
         size = 7, max(3.8, 1 + self._labels_height)
@@ -39,6 +40,7 @@ class ReportFigures:
         return _svg((7, 0.9 + self._labels_height), drawing.draw_critical_difference, comparison)
 
     def of_problem(self, problem: str) -> dict[str, bytes]:
+        """Each figure of one problem, by its title."""
         size = 3.9, max(2.7, 0.6 + self._labels_height)
         drawings = {
             "Convergence": drawing.draw_convergence,
@@ -48,6 +50,7 @@ class ReportFigures:
         return {title: _svg(size, draw, self._results, problem) for title, draw in drawings.items()}
 
     def border(self, optimizer: str) -> str:
+        """A CSS border that looks like the optimizer's lines."""
         style = drawing.style_of(self._results, optimizer)
         return f"3px {_BORDERS[style['linestyle']]} {style['color']}"
 

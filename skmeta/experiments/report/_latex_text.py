@@ -8,7 +8,7 @@ import unicodedata
 from functools import cache
 from typing import NamedTuple
 
-from skmeta.experiments._table import printable
+from skmeta.experiments.report._table import printable
 
 # Sets a character where the document can (XeLaTeX, or a package for its script), and otherwise
 # its code. The inner definition stands in for LaTeX's two errors about a character that it lacks.

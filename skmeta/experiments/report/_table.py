@@ -74,8 +74,3 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(character if character.isprintable() else " " for character in text)
-
-
-def counted(n: int, noun: str) -> str:
-    """Such as "1 run" or "1,200 runs"."""
-    return f"1 {noun}" if n == 1 else f"{n:,} {noun}s"

@@ -5,18 +5,15 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Protocol
 
-from skmeta.experiments._comparison import Comparison, complete_problems
+from skmeta.experiments._comparison import complete_problems
 from skmeta.experiments._ecdf import TARGETS, ecdf_frame
 from skmeta.experiments._feasibility import count_penalised
-from skmeta.experiments._formats import as_html, escape_html
-from skmeta.experiments._results import Results, error_line
-from skmeta.experiments._table import Column, Table, counted
-from skmeta.experiments._tables import Tables
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from skmeta.experiments._results import Results, counted, error_line
+from skmeta.experiments.report._figures import Figures
+from skmeta.experiments.report._formats import as_html, escape_html
+from skmeta.experiments.report._table import Column, Table
+from skmeta.experiments.report._tables import Tables
 
 _HEAD = """<!doctype html>
 <html lang=en>
@@ -60,23 +57,10 @@ section { break-inside: avoid }
 _MAX_MEAN_COLUMNS = 8
 
 
-class Figures(Protocol):
-    """The page's figures, as SVG."""
-
-    def ecdf(self, shares: "DataFrame") -> bytes: ...
-
-    def critical_difference(self, comparison: Comparison) -> bytes: ...
-
-    def of_problem(self, problem: str) -> dict[str, bytes]:
-        """Each figure of one problem, by its title."""
-
-    def border(self, optimizer: str) -> str:
-        """A CSS border that looks like the optimizer's lines."""
-
-
-def render_page(tables: Tables, figures: Figures) -> str:
+def render_page(tables: Tables) -> str:
     """The whole report."""
     results = tables.results
+    figures = Figures(results)
     parts = [
         _HEAD,
         *_opening(results),

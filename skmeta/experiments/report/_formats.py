@@ -8,8 +8,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from skmeta.experiments._latex import as_latex
-from skmeta.experiments._table import Column, Mean, Table, printable
+from skmeta.experiments.report._latex import as_latex
+from skmeta.experiments.report._table import Column, Mean, Table, printable
 
 
 def as_text(table: Table) -> str:

@@ -1,16 +1,14 @@
 """Writing a report: one self-contained HTML page, or tables for a paper or a spreadsheet."""
 
 import os
-from importlib import import_module
 from pathlib import Path
 
 from skmeta._files import write_whole
 from skmeta._validation import check_choice, import_extra
 from skmeta.experiments._comparison import check_options
-from skmeta.experiments._formats import FORMATS
-from skmeta.experiments._page import Figures, render_page
-from skmeta.experiments._results import Results
-from skmeta.experiments._tables import COMPARING, NAMES, Tables
+from skmeta.experiments.report._formats import FORMATS
+from skmeta.experiments.report._page import render_page
+from skmeta.experiments.report._tables import COMPARING, NAMES, Tables
 
 SUFFIXES = {".html": "html", ".md": "markdown", ".tex": "latex", ".csv": "csv", ".txt": "text"}
 _SQLITE_HEADER = b"SQLite format 3"
@@ -20,7 +18,7 @@ def write_report(tables: Tables, path: str | os.PathLike[str], table: str | None
     """Write the page, one table, or the tables that suit the format."""
     file, kind = _check_destination(path, table)
     if kind == "html":
-        text = render_page(tables, _figures_of(tables.results))
+        text = render_page(tables)
     elif table is not None:
         text = FORMATS[kind](tables.named(table))
     elif kind == "csv":
@@ -46,12 +44,6 @@ def check_report(
         check_choice("--table", table, possible)
     if path is not None:
         _check_destination(path, table)
-
-
-def _figures_of(results: Results) -> Figures:
-    # Drawing belongs to `plotting`, which stands on this package. So the page declares what it
-    # needs, and the one class that provides it is looked up here, when a page is written.
-    return import_module("skmeta.plotting").ReportFigures(results)
 
 
 def _check_destination(path: str | os.PathLike[str], table: str | None) -> tuple[Path, str]:
