@@ -65,6 +65,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     _uses_levels = False
     _limits: Limits | None = None
     n_given = 0
+    _batch_size = 1  # Private, since a subclass may have a setting of that name.
     _box: Box
     _start_low: FloatArray
     _start_high: FloatArray
@@ -79,6 +80,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         start_bounds: BoundsLike | None = None,
         constraints: Any = (),
         equality_tol: float = EQUALITY_TOL,
+        batch_size: int | None = None,
         random_state: Seed = None,
     ) -> Run:
         """Begin an ask/tell run.
@@ -97,9 +99,12 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
             The part of the box in which the first population is drawn.
         constraints : LinearConstraint, NonlinearConstraint or a list of them
             SciPy's objects. The run calls a ``jac`` but never a ``fun``: evaluate the nonlinear
-            ones yourself, and pass their ``levels`` to `Run.tell`.
+            ones yourself, and pass their ``constraint_values`` to `Run.tell`.
         equality_tol : float, default=1e-6
             By how much an equality may miss.
+        batch_size : int, optional
+            How many points can be evaluated at once. `Auto` then proposes multiples of that
+            many, and other optimizers make their default population at least as large.
         random_state : int, RandomState, Generator or None
             Fixes the whole run.
 
@@ -111,12 +116,15 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         first_points = box.check_points("x0", x0)
         rng = np.random.Generator(np.random.SFC64(seed_sequence(random_state)))
         max_evals = check_int("max_evals", max_evals)
+        batch_size = 1 if batch_size is None else check_int("batch_size", batch_size)
+        batch_size = min(batch_size, max_evals)
+        check_size(f"A batch of {batch_size:,} in {box.dim:,} dimensions", batch_size * box.dim)
         constraints = check_constraints(constraints, box.dim)
         equality_tol = check_real("equality_tol", equality_tol, 0)
         limits = Limits(constraints, equality_tol) if constraints else None
         optimizer = self._under_constraints(box, limits) if limits else self
         start_range = box.encode_range(start_bounds)
-        working = optimizer._working_copy(box, start_range, max_evals, rng, limits)
+        working = optimizer._working_copy(box, start_range, max_evals, rng, limits, batch_size)
         return Run(working, box, first_points)
 
     def _under_constraints(self, box: Box, limits: Limits) -> "Optimizer":
@@ -130,12 +138,14 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         max_evals: int,
         rng: np.random.Generator,
         limits: Limits | None = None,
+        batch_size: int = 1,
     ) -> Self:
         working = self.clone()
         check_settings(working)
         working._box, working.dim, working._limits = box, box.dim, limits
         working._start_low, working._start_high = start_range
         working.max_evals, working.nfev, working.rng = max_evals, 0, rng
+        working._batch_size = batch_size
         working.setup()
         return working
 
@@ -164,6 +174,10 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         """Takes the place of `update` under ``_uses_levels``, with a column for each component."""
         raise NotImplementedError
 
+    def _is_mid_step(self) -> bool:
+        """Whether it has evaluated points only to choose a step that it has yet to try."""
+        return False
+
     @property
     def spent(self) -> float:
         """The share of the budget used so far."""
@@ -181,4 +195,5 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         Enough is a hundred or, below 10,000 evaluations, as many as there are individuals.
         """
         affordable = max(math.isqrt(self.max_evals), self.max_evals // 100)
-        return max(smallest, min(paper_size, affordable, MAX_ARRAY_SIZE // (10 * self.dim)))
+        size = min(paper_size, affordable, MAX_ARRAY_SIZE // (10 * self.dim))
+        return max(smallest, size, self._batch_size)

@@ -82,9 +82,22 @@ class Run:
         return self._optimizer.exhausted
 
     @property
-    def uses_levels(self) -> bool:
-        """Whether the optimizer follows the constraints' levels, and not only the violations."""
+    def uses_constraint_values(self) -> bool:
+        """Whether the optimizer follows the constraints' values, and not only the violations."""
         return self._optimizer._uses_levels
+
+    @property
+    def uses_levels(self) -> bool:
+        """An alias of `uses_constraint_values`."""
+        return self.uses_constraint_values
+
+    @property
+    def mid_step(self) -> bool:
+        """Whether the latest points only prepare a step, as a first population or a gradient does.
+
+        A rule that stops a run for lack of improvement should wait while this is true.
+        """
+        return self.nit < 2 or self._optimizer._is_mid_step()
 
     @property
     def population(self) -> FloatArray | None:
@@ -126,17 +139,18 @@ class Run:
         self,
         values: ArrayLike,
         *,
-        levels: Sequence[ArrayLike] | None = None,
+        constraint_values: Sequence[ArrayLike] | None = None,
         violations: ArrayLike | None = None,
         points: ArrayLike | None = None,
+        levels: Sequence[ArrayLike] | None = None,
     ) -> None:
-        """Hear the values of the points last asked for.
+        """Report the values of the points last asked for.
 
         Parameters
         ----------
         values : array-like of shape (n,)
             Lower is better, and NaN is the worst.
-        levels : list of array-like of shape (n, n_components), optional
+        constraint_values : list of array-like of shape (n, n_components), optional
             For a run that was started with constraints: what the function of each nonlinear one
             gave, in their order. NaN stands for what is undefined. If a function failed at every
             point, one NaN for each point will do.
@@ -145,9 +159,15 @@ class Run:
             A point with 0 beats any with more.
         points : array-like of shape (n, dim), optional
             What was evaluated, if that was not what `ask` gave.
+        levels : list of array-like, optional
+            An alias of ``constraint_values``.
         """
         if not self._n_asked:
             raise RuntimeError("No points are waiting for values; call ask() before each tell().")
+        if levels is None:
+            levels = constraint_values
+        elif constraint_values is not None:
+            raise TypeError("levels is an alias of constraint_values; pass only one of them.")
         values = merits = self._one_each("values", values)
         if (violations if self._limits else levels) is not None:
             raise ValueError(
@@ -160,7 +180,7 @@ class Run:
         if self._limits:
             blocks = self._limits.all_levels(self._points[told], levels)
             components = self._limits.violations(blocks)
-            if self.uses_levels:
+            if self.uses_constraint_values:
                 self._parts.append((values.copy(), blocks))
         elif violations is not None:
             components = np.maximum(self._one_each("violations", violations), 0)[:, np.newaxis]
@@ -215,7 +235,7 @@ class Run:
         merits, self._values, self._n_told = self._values, np.empty(0), 0
         self.nit += 1
         self._optimizer.nfev = self.nfev
-        if self._limits and self.uses_levels:
+        if self._limits and self.uses_constraint_values:
             parts, self._parts = self._parts, []
             blocks = self._limits.join([blocks for _, blocks in parts])
             self._optimizer._update_with_levels(

@@ -99,6 +99,12 @@ class Auto(StagedOptimizer):
     def _under_constraints(self, box: Box, limits: Limits) -> Optimizer:
         return ConstrainedSearch() if ConstrainedSearch.suits(box, limits) else self
 
+    def _is_mid_step(self) -> bool:
+        stage = self.stage
+        if isinstance(stage, QuasiNewton) and not self.between_stages:
+            return not stage.trail or stage.hear == stage.hear_step
+        return isinstance(stage, Start | Stencil)
+
     def setup(self) -> None:
         self.archive = Archive(self.dim)
         self.coordinate_search: LocalSearch | None = None
