@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 
-from skmeta._constraints import EQUALITY_TOL, check_constraints
 from skmeta._typing import BoundsLike, FloatArray, Seed
 from skmeta._validation import MAX_ARRAY_SIZE, check_int, check_real, check_size, seed_sequence
+from skmeta.constraints import EQUALITY_TOL, check_constraints
 from skmeta.optimizers._box import Box
 from skmeta.optimizers._limits import Limits
 from skmeta.optimizers._run import Run

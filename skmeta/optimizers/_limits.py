@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from skmeta._constraints import Constraint, excess, levels
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint, constraint_values, excess
 
 
 class Limits:
@@ -45,7 +45,7 @@ class Limits:
         remaining, blocks = iter(told or ()), []
         for k, constraint in enumerate(self.constraints):
             if isinstance(constraint, LinearConstraint):
-                blocks.append(levels(constraint, points))
+                blocks.append(constraint_values(constraint, points))
             else:
                 blocks.append(_check_rows(next(remaining), len(points), self.sizes[k]))
                 self.sizes[k] = blocks[k].shape[1]

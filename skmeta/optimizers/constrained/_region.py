@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from skmeta._constraints import jacobian_rows
 from skmeta._typing import FloatArray, IntArray
+from skmeta.constraints import jacobian_rows
 from skmeta.optimizers._box import Box
 from skmeta.optimizers._limits import Limits
 from skmeta.optimizers.constrained._quadratic_program import solve_qp
