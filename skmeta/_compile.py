@@ -1,4 +1,7 @@
-"""How every hot kernel is compiled, and when its cached code is out of date."""
+"""How every hot kernel is compiled, and when its cached code is out of date.
+
+Numba's private options and the state of its cache are used here alone, each with a slower fallback.
+"""
 
 import hashlib
 import re
@@ -14,6 +17,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^ *from skmeta([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def _if_supported(**options: Any) -> dict[str, Any]:
+    """Those of these private options that this Numba has. They save time, and change no result."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+NO_C_WRAPPER = _if_supported(no_cfunc_wrapper=True)
+# For a function that allocates nothing.
+NO_REFERENCE_COUNTING = _if_supported(_nrt=False)
 
 
 @overload

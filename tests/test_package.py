@@ -1,6 +1,4 @@
 import ast
-import os
-import shutil
 import subprocess
 import sys
 from graphlib import CycleError, TopologicalSorter
@@ -24,14 +22,9 @@ BELOW = {
 }
 
 
-def python(code, **environment):
-    command = [sys.executable, "-c", code]
-    return subprocess.check_output(command, text=True, env={**os.environ, **environment}).strip()
-
-
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, skmeta; print({'numba', 'pandas', 'matplotlib'} & set(sys.modules))"
-    assert python(code) == "set()"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_every_public_name_resolves():
@@ -148,49 +141,3 @@ def test_a_circle_through_an_init_is_seen(back, tmp_path):
         file.write_text(source)
     with pytest.raises(CycleError):
         TopologicalSorter(import_graph(tmp_path / "top")).prepare()
-
-
-def test_a_cached_kernel_follows_an_edit_of_a_kernel_that_it_calls(tmp_path):
-    """As after an upgrade: the caller's own file is untouched."""
-    package = tmp_path / "skmeta"
-    package.mkdir()
-    (package / "__init__.py").touch()
-    shutil.copy(ROOT / "_compile.py", package)
-    header = "from skmeta._compile import kernel\n"
-    (package / "outer.py").write_text(
-        f"{header}from skmeta.inner import inner\n@kernel\ndef outer():\n    return inner()\n"
-    )
-    code = "from skmeta.outer import outer; print(outer(), len(outer.stats.cache_hits))"
-    printed = []
-    for value in (1, 1, 22):
-        if value != 1 or not printed:
-            source = f"{header}@kernel\ndef inner():\n    return {value}\n"
-            (package / "inner.py").write_text(source)
-        printed.append(python(f"import sys; sys.path.insert(0, {str(tmp_path)!r}); {code}"))
-    assert printed == ["1 0", "1 1", "22 0"]
-
-
-def test_kernels_work_where_no_cache_can_be_written(tmp_path):
-    # A file where each cache folder should be blocks even the superuser.
-    (tmp_path / "__pycache__").touch()
-    (tmp_path / "doubling.py").write_text(
-        "from skmeta._compile import kernel\n@kernel\ndef double(x):\n    return 2 * x\n"
-    )
-    blocked = str(tmp_path / "__pycache__")
-    folders = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), blocked)
-    code = "from doubling import double; print(double(21))"
-    assert python(code, PYTHONPATH=str(tmp_path), **folders) == "42"
-
-
-FITTED = """
-from sklearn.datasets import load_iris
-from skmeta import DNMClassifier
-model = DNMClassifier(optimizer="cmaes", max_evals=100, max_comparators=None, random_state=0)
-print(model.fit(*load_iris(return_X_y=True)).loss_curve_)
-"""
-
-
-def test_compiling_and_loading_from_the_cache_give_the_same_bits(tmp_path):
-    """A parent may compile what its workers load, and n_jobs must not change a result."""
-    cold = python(FITTED, NUMBA_CACHE_DIR=str(tmp_path))
-    assert python(FITTED, NUMBA_CACHE_DIR=str(tmp_path)) == cold

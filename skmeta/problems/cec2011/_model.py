@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from skmeta._compile import kernel
+from skmeta._compile import NO_C_WRAPPER, kernel
 from skmeta._constraints import Constraint
 from skmeta._typing import FloatArray
 
 # A loop becomes SIMD code only if everything that it calls is inlined.
-inlined = kernel(forceinline=True, no_cfunc_wrapper=True)
+inlined = kernel(forceinline=True, **NO_C_WRAPPER)
 
 _LANES = 8
 
@@ -56,10 +56,10 @@ class Model(ABC):
 class PenalisedModel(Model):
     """A model whose value is a cost plus penalties, and which can also give the two apart.
 
-    Neither part rounds the variables as the official code does, so that both have slopes.
+    Neither part rounds the variables as the official code does, so that both have gradients.
     """
 
-    #: By how much a balance may miss, in its own unit.
+    #: The tolerance of a balance, in its own unit.
     equality_tol: float
     #: To how many decimals the official code rounds the variables, if it does.
     decimals: int | None = None

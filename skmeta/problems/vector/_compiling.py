@@ -6,7 +6,7 @@ from typing import Any
 from numba import types
 from numba.extending import register_jitable
 
-from skmeta._compile import kernel
+from skmeta._compile import NO_C_WRAPPER, NO_REFERENCE_COUNTING, kernel
 
 FLOAT = types.float64
 
@@ -14,8 +14,7 @@ FLOAT = types.float64
 jitable = register_jitable
 
 # For a function on Lanes. Python cannot call it, so it is compiled and cached with its caller.
-# It allocates nothing, and `_nrt=False` spares it the counting of references to its arrays.
-on_lanes = register_jitable(error_model="numpy", no_cfunc_wrapper=True, _nrt=False)
+on_lanes = register_jitable(error_model="numpy", **NO_C_WRAPPER, **NO_REFERENCE_COUNTING)
 
 
 def array_type(dtype: str, ndim: int, *, readonly: bool = True) -> types.Array:
@@ -25,7 +24,7 @@ def array_type(dtype: str, ndim: int, *, readonly: bool = True) -> types.Array:
 
 def compile_once(function: Callable[..., None], *arguments: types.Type) -> Callable[..., None]:
     """Compile a function that uses Lanes for these types of arguments, and for no others."""
-    compiled: Any = kernel(no_cfunc_wrapper=True, _nrt=False)(function)
+    compiled: Any = kernel(**NO_C_WRAPPER, **NO_REFERENCE_COUNTING)(function)
     compiled.compile(arguments)
     compiled.disable_compile()
     return compiled

@@ -23,14 +23,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from skmeta._compile import kernel
+from skmeta._compile import NO_C_WRAPPER, kernel
 from skmeta.problems.vector._intrinsics import fma, on_bits, polynomial, rint, where
 
 # A float64 or Lanes. Only Numba can tell them apart.
 Real: TypeAlias = Any
 
 # Without the explicit flag a function inherits its caller's, which would undo the reductions.
-_inlined = kernel(forceinline=True, fastmath=False, no_cfunc_wrapper=True)
+_inlined = kernel(forceinline=True, fastmath=False, **NO_C_WRAPPER)
 
 
 def _economize(term: Callable[[int], float], n: int, low: float, high: float) -> tuple[float, ...]:

@@ -8,9 +8,9 @@ import operator
 from functools import partial
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils, codegen
+from numba.core import cgutils
 from numba.core.typeconv import Conversion
 from numba.extending import (
     lower_builtin,
@@ -22,8 +22,16 @@ from numba.extending import (
 
 from skmeta.problems.vector._intrinsics import Emitter, as_codegen, intrinsic, llvm_function
 
+
+def _has_avx512() -> bool:
+    try:
+        return bool(binding.get_host_cpu_features().get("avx512f"))
+    except RuntimeError:  # LLVM cannot tell on some platforms.
+        return False
+
+
 # Two registers of AVX-512. With fewer and narrower registers, sums of that width would spill.
-WIDTH = 16 if "+avx512f" in codegen.get_host_cpu_features() else 8
+WIDTH = 16 if _has_avx512() else 8
 # The longest vector: the largest dimension, and twice that of CEC2005, as its F12 needs.
 CAPACITY = 100
 
