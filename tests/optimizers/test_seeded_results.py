@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from skmeta.optimizers import get_optimizer
+from skmeta.optimizers import get_optimizer, list_optimizers
 
-# The mean of all values of a seeded run, as the first release gives it.
-RELEASED = {
+# The mean of all values of a seeded run.
+PINNED = {
     "de": 3.81841808987,
     "jde": 4.16693906478,
     "sade": 4.01054324132,
@@ -25,20 +25,34 @@ RELEASED = {
     "mdbso": 2.93224246073,
     "da": 3.25164954144,
     "das": 2.0230722775,
-    "bda": 2.12295299146,
-    "wda": 2.12295299146,
-    "hda": 2.12295299146,
+    "bda": 4.49394207462,
+    "wda": 4.30045872786,
+    "hda": 3.78179448708,
+    "cbso": 3.51666215881,
+    "lsrtde": 1.6120697724,
+    "cmaes": 4.77109343488,
+    "surrogate": 9.75464907625,
+    "auto": 2.31437087012,
 }
+REVISIONS = {"auto": 2, "cbso": 2}
+# With the defaults of so short a run, the competition and the chaotic search would never start.
+SETTINGS = {**{name: {"pop_size": 5} for name in ("bda", "wda", "hda")}, "cbso": {"patience": 3}}
+# Linear algebra rounds differently between libraries, and a long run would magnify that.
+SHORT_BUDGETS = {"auto": 200, "cmaes": 200, "surrogate": 15}
 
 
-def mean_value(name):
-    run, values = get_optimizer(name).start([(-3, 5)] * 4, 1500, random_state=0), []
+def test_every_optimizer_is_pinned_to_a_number_of_its_own():
+    assert sorted(PINNED) == sorted(list_optimizers())
+    assert len(set(PINNED.values())) == len(PINNED)
+
+
+@pytest.mark.parametrize("name", PINNED)
+def test_a_seeded_run_changes_only_with_the_revision(name):
+    optimizer = get_optimizer(name, **SETTINGS.get(name, {}))
+    run = optimizer.start([(-3, 5)] * 4, SHORT_BUDGETS.get(name, 1500), random_state=0)
+    values = []
     while not run.done:
         values.append(np.square(run.ask()).sum(axis=1))
         run.tell(values[-1])
-    return np.concatenate(values).mean()
-
-
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_seeded_run_is_that_of_the_first_release(name):
-    assert mean_value(name) == pytest.approx(RELEASED[name], rel=1e-9)
+    assert getattr(optimizer, "revision", 1) == REVISIONS.get(name, 1)
+    assert np.concatenate(values).mean() == pytest.approx(PINNED[name], rel=1e-9)

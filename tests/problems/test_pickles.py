@@ -5,10 +5,12 @@ import numpy as np
 
 from skmeta.problems import get_problem
 
+SAMPLE = Path(__file__).parents[1] / "samples" / "problems_v1.pkl"
+
 
 def test_problems_pickled_by_the_first_release_give_the_same_values(monkeypatch):
     monkeypatch.delenv("SKMETA_DATA", raising=False)  # That folder need not have every dimension.
-    problems = pickle.loads(Path(__file__).with_name("problems_v1.pkl").read_bytes())
+    problems = pickle.loads(SAMPLE.read_bytes())
     assert len(problems) == 4
     for old in problems:
         new = get_problem(old.name, dim=old.dim)
