@@ -39,12 +39,12 @@ class Verdict(NamedTuple):
     cell: Cell
     n_runs: int
     ours: float
-    holds: bool
+    reproduced: bool
     far_better: bool
 
 
 def judge(cell, values):
-    """Whether the mean of our final values holds the published one, and is far better."""
+    """Whether the mean of our final values reproduces the published one, and is far better."""
     optimum = cell.case.load().best_known
     # Within the competitions' tolerance, all errors are zero.
     negligible = 0 if cell.case.suite == "classic" else NEGLIGIBLE
@@ -88,12 +88,12 @@ def group(verdicts, key):
     return groups
 
 
-def held(verdicts):
-    return f"{sum(verdict.holds for verdict in verdicts)} of {len(verdicts)}"
+def count_reproduced(verdicts):
+    return f"{sum(verdict.reproduced for verdict in verdicts)} of {len(verdicts)}"
 
 
-def share_held(verdicts):
-    return f"{sum(verdict.holds for verdict in verdicts) / len(verdicts):.1%}"
+def fraction_reproduced(verdicts):
+    return f"{sum(verdict.reproduced for verdict in verdicts) / len(verdicts):.1%}"
 
 
 def print_means(runs, cells, n_runs, every_cell):
@@ -112,10 +112,15 @@ def print_totals(verdicts):
         verdicts, lambda cell: "All baselines" if cell.algorithm in BASELINES else "The papers' own"
     )
     rows = (
-        [name, held(own), share_held(own), sum(verdict.far_better for verdict in own)]
+        [
+            name,
+            count_reproduced(own),
+            fraction_reproduced(own),
+            sum(verdict.far_better for verdict in own),
+        ]
         for name, own in groups.items()
     )
-    print_table(["Algorithm", "Cells held", "Share", "Of them far better"], rows)
+    print_table(["Algorithm", "Means reproduced", "Fraction", "Of them far better"], rows)
 
 
 def print_columns(verdicts):
@@ -130,13 +135,15 @@ def print_columns(verdicts):
         [
             *key,
             own[0].n_runs,
-            held(own),
-            functions(verdict for verdict in own if not verdict.holds),
+            count_reproduced(own),
+            functions(verdict for verdict in own if not verdict.reproduced),
             functions(verdict for verdict in own if verdict.far_better),
         ]
         for key, own in group(verdicts, column).items()
     )
-    print_table(["Algorithm", "Table", "Suite", "D", "Runs", "Held", "Missed", "Far better"], rows)
+    print_table(
+        ["Algorithm", "Table", "Suite", "D", "Runs", "Reproduced", "Missed", "Far better"], rows
+    )
 
 
 def print_cells(verdicts):
@@ -148,8 +155,8 @@ def print_cells(verdicts):
             cell.case.dim,
             f"{ours:.6g}",
             f"{float(cell.mean):g} ± {cell.deviation:g}",
-            "far better" if far_better else "holds" if holds else "misses",
+            "far better" if far_better else "reproduced" if reproduced else "missed",
         ]
-        for cell, _, ours, holds, far_better in verdicts
+        for cell, _, ours, reproduced, far_better in verdicts
     )
     print_table(["Algorithm", "Table", "Problem", "D", "Ours", "Published", "Verdict"], rows)

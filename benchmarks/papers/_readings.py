@@ -5,7 +5,7 @@ from scipy.stats import rankdata
 
 from benchmarks._table import print_table
 from benchmarks.papers._contests import wins_ties_losses
-from benchmarks.papers._means import group, held, print_cells, rerun, runnable
+from benchmarks.papers._means import count_reproduced, group, print_cells, rerun, runnable
 from benchmarks.papers._published import cells
 from benchmarks.papers._runs import NEGLIGIBLE, Case, paper_optimizer, suite_cases
 from skmeta.optimizers import BSO, SHADE
@@ -40,9 +40,13 @@ def cbso(runs):
         verdicts = rerun_variant(runs, chosen, None, **changes)
         by_suite = group(verdicts, lambda cell: cell.case.suite)
         label = verdicts[0].cell.algorithm
-        return [label, *(held(by_suite[suite]) for suite in suites), held(verdicts)]
+        return [
+            label,
+            *(count_reproduced(by_suite[suite]) for suite in suites),
+            count_reproduced(verdicts),
+        ]
 
-    print_table(["Reading", *suites, "All"], map(row, CBSO_READINGS))
+    print_table(["Variant", *suites, "All"], map(row, CBSO_READINGS))
 
 
 def step_scale(runs):
@@ -125,7 +129,7 @@ def shade_agm(runs):
     others = {"GuidedLeader": GuidedLeader(), "GuidedDifference": GuidedDifference()}
     cases = suite_cases("cec2013", 30)
     rows = ([label, wins_ties_losses(runs, label, "SHADE", cases, 10, others)] for label in others)
-    print_table(["Reading", "Wins/ties/losses against SHADE"], rows)
+    print_table(["Variant", "Wins/ties/losses against SHADE"], rows)
 
 
 READINGS = {

@@ -25,7 +25,7 @@ class Comparison:
     control : str
         The optimizer from whose side wins and losses are counted.
     alpha : float
-        The level of significance.
+        The significance level.
     problems : pandas.DataFrame
         The rank-sum test of each problem and rival: ``outcome`` ("win", "tie" or "loss") and
         ``p_value``.
@@ -33,12 +33,12 @@ class Comparison:
         For each rival, the control's ``wins``, ``ties`` and ``losses``, and the signed-rank test
         of the means across problems: ``r_plus`` (for the control), ``r_minus`` and ``p_value``.
     ranks : pandas.DataFrame
-        Each optimizer's mean ``rank``, lowest first, and the test of its gap to the control's:
-        ``z``, ``p_value``, and the adjusted ``bonferroni``, ``holm`` and ``hochberg``.
+        Each optimizer's mean ``rank``, lowest first, and the test of its difference from the
+        control's: ``z``, ``p_value``, and the adjusted ``bonferroni``, ``holm`` and ``hochberg``.
     friedman_statistic, friedman_p_value : float
         Friedman's test that all optimizers rank alike.
     critical_difference : float
-        The gap in mean rank at which Nemenyi's test tells any two optimizers apart.
+        The difference in mean rank at which Nemenyi's test tells any two optimizers apart.
     n_problems : int
         How many problems the tests cover: those that every optimizer ran.
     left_out : tuple of str

@@ -16,7 +16,7 @@ from skmeta.experiments._summary import frame
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-# Five errors a decade, as on the COCO platform.
+# Five targets per decade, as on the COCO platform.
 TARGETS = np.logspace(2, -8, 51)
 
 

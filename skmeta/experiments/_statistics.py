@@ -58,7 +58,7 @@ def friedman(ranks: FloatArray) -> tuple[float, float]:
 
 
 def post_hoc(gaps: FloatArray, n_problems: int) -> dict[str, FloatArray]:
-    """Test each rival's gap in mean rank to the control, and adjust for the number of rivals."""
+    """Test each difference in mean rank from the control, adjusted for multiple comparisons."""
     m = len(gaps)
     z = gaps / _rank_error(m + 1, n_problems)
     p = 2 * stats.norm.sf(np.abs(z))
@@ -74,7 +74,7 @@ def post_hoc(gaps: FloatArray, n_problems: int) -> dict[str, FloatArray]:
 
 
 def critical_difference(n_optimizers: int, n_problems: int, alpha: float) -> float:
-    """The gap in mean rank at which Nemenyi's test tells any two optimizers apart."""
+    """The difference in mean rank at which Nemenyi's test tells any two optimizers apart."""
     q = stats.studentized_range.isf(alpha, n_optimizers, np.inf) / math.sqrt(2)
     return float(q * _rank_error(n_optimizers, n_problems))
 

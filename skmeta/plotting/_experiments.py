@@ -107,7 +107,7 @@ def plot_convergence(
 def plot_boxes(
     experiment: Experiment, problem: str | None = None, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot each optimizer's final values: a dot a run, the quartiles and the median.
+    """Plot each optimizer's final values: a dot per run, the quartiles and the median.
 
     Runs that failed, or have no finite and feasible value, are counted beside the label.
 

@@ -38,17 +38,17 @@ class Problem:
     best_known : float, optional
         The lowest value known, from which errors are measured.
     integrality : bool or array-like of bool, optional
-        Which variables take only whole values.
+        Which variables take only integer values.
     constraints : LinearConstraint, NonlinearConstraint or a list of them
         SciPy's objects. Their functions take one point, whatever ``vectorized`` is.
     equality_tol : float, default=1e-6
-        By how much an equality may miss.
+        The tolerance of equality constraints.
     start_bounds : sequence of (low, high) pairs, optional
         The part of the box from which the first population is drawn. By default, all of it.
     max_evals : int, optional
         The budget that the problem's competition prescribes.
     record_at : sequence of float, optional
-        The rising fractions of the budget at which that competition records the best value.
+        The increasing fractions of the budget at which that competition records the best value.
 
     Attributes
     ----------
@@ -156,7 +156,7 @@ class Problem:
     def is_feasible(self, x: ArrayLike) -> bool:
         """Return the verdict of `explain` on one point, which it evaluates.
 
-        A feasible point lies in the box, is whole where it must be, has a value below infinity
+        A feasible point lies in the box, is integer where it must be, has a value below infinity
         and meets every constraint, also those that a CEC2011 problem folds into its value.
 
         Parameters
@@ -233,7 +233,7 @@ class Problem:
         return point
 
     def _admits(self, x: FloatArray) -> bool:
-        """Whether the point lies in the box and is whole where it must be."""
+        """Whether the point lies in the box and is integer where it must be."""
         if self.integrality is not None and (x[self.integrality] % 1).any():
             return False
         return bool(((self.bounds[:, 0] <= x) & (x <= self.bounds[:, 1])).all())
@@ -277,7 +277,7 @@ def _check_start(start_bounds: BoundsLike, bounds: FloatArray) -> FloatArray:
 
 
 def _check_record_at(record_at: Iterable[float]) -> tuple[float, ...]:
-    complaint = f"record_at must be rising fractions such as (0.5, 1); got {record_at!r}."
+    complaint = f"record_at must be increasing fractions such as (0.5, 1); got {record_at!r}."
     if not np.iterable(record_at):
         raise ArgumentTypeError(complaint)
     fractions = tuple(check_real("record_at", share, 0, 1, above=True) for share in record_at)

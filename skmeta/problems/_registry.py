@@ -111,7 +111,7 @@ def get_problem(
         The number of variables: 30 by default, and at most 1,000,000. A CEC2011 problem has its
         own and refuses any other; the other CEC suites take those for which they have data.
     noise : bool, default=True
-        False takes the noise out of a noisy function.
+        False removes the noise from a noisy function.
     data_home : path, optional
         The folder of official data files for CEC2005, 2013, 2014 and 2017, with a subfolder for
         each year. By default the folder in ``SKMETA_DATA``, else the ``cec`` extra.

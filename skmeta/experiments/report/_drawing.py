@@ -73,7 +73,7 @@ def draw_diversity(ax: "Axes", results: Results, problem: str) -> None:
 
 
 def draw_boxes(ax: "Axes", results: Results, problem: str) -> None:
-    """Each optimizer's final values: a dot a run, the range, the quartiles and the median."""
+    """Each optimizer's final values: a dot per run, the range, the quartiles and the median."""
     case, cells = results.problems[problem], results.cells.get(problem, {})
     finals = {label: _finite([cell.values]) - case.origin for label, cell in cells.items()}
     medians = np.array([np.median(values) for values in finals.values() if len(values)])
@@ -102,7 +102,7 @@ def draw_ecdf(ax: "Axes", results: Results, shares: "DataFrame") -> None:
         style = style_of(results, label)
         ax.plot(shares.index, shares[label], drawstyle="steps-post", label=literal(label), **style)
     per_variable = shares.index.name != "nfev"
-    ax.set_xlabel("evaluations a variable" if per_variable else "evaluations")
+    ax.set_xlabel("evaluations per variable" if per_variable else "evaluations")
     ax.set(xscale="log", ylabel="share of targets met")
     ax.set_ylim(bottom=0, top=min(1.02, max(ax.get_ylim()[1], 0.05)))
     # The plot starts a step before the first target is met.

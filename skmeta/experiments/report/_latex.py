@@ -24,7 +24,7 @@ TEXT_WIDTH, COLUMN_WIDTH, TEXT_HEIGHT = 345, 221, 538
 # The size is absolute, since \footnotesize grows faster with the class's size than the page does.
 _FONT = r"\fontsize{8}{9}\selectfont\frenchspacing"
 _LINE_HEIGHT = 9
-_LEAST_PADDING, _MOST_PADDING = 3, 6  # On each side of a column.
+_MIN_PADDING, _MAX_PADDING = 3, 6  # On each side of a column.
 _ROW_GAP = 1.5  # Below a row of several lines.
 _RULES_HEIGHT = 20  # A tabular's three rules, and the space below it.
 _CAPTION_HEIGHT = 32
@@ -34,7 +34,7 @@ _BOLD_RATIO = 1.17
 # Where a label wraps: the first of these with which a column fits beside the rows' labels.
 _LABEL_WIDTHS = (110, 72)
 _MAX_LABEL_LINES, _MAX_NOTE_LINES = 10, 20
-_MAX_PANELS_A_PAGE = 3
+_MAX_PANELS_PER_PAGE = 3
 # LaTeX holds back 52 floats at most, and a document may have several long tables in a row.
 _MAX_WAITING_FLOATS = 8
 # If one of these is the same in all rows of a wide table, the note says it instead.
@@ -52,7 +52,7 @@ class _TypesetColumn:
     @property
     def width(self) -> float:
         cells = [self.heading, *self.cells]
-        return 2 * _LEAST_PADDING + max(line.width for cell in cells for line in cell)
+        return 2 * _MIN_PADDING + max(line.width for cell in cells for line in cell)
 
 
 Panel = list[_TypesetColumn]
@@ -74,7 +74,7 @@ def as_latex(table: Table) -> str:
     else:
         environment, width = "table", COLUMN_WIDTH
     spare = min((width - _width(panel)) // (2 * len(panel)) for panel in panels)
-    padding = min(_LEAST_PADDING + spare, _MOST_PADDING)
+    padding = min(_MIN_PADDING + spare, _MAX_PADDING)
     note = wrap(table.note, width, _MAX_NOTE_LINES, breaks=" ")
     room = TEXT_HEIGHT - _CAPTION_HEIGHT - _LINE_HEIGHT * len(note)
 
@@ -197,7 +197,7 @@ def _pages(panels: list[Panel], room: float) -> Iterator[list[str]]:
     columns = [column for panel in panels for column in panel]
     frame_height = _RULES_HEIGHT + _height([column.heading for column in columns])
     row_heights = [_height(row) for row in zip(*(column.cells for column in columns), strict=True)]
-    panel_room = room / min(len(panels), _MAX_PANELS_A_PAGE) - frame_height
+    panel_room = room / min(len(panels), _MAX_PANELS_PER_PAGE) - frame_height
 
     tabulars, heights = [], []
     for rows in _fill(row_heights, panel_room):

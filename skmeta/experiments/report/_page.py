@@ -105,7 +105,7 @@ def _targets_met(results: Results, figures: Figures) -> Iterator[str]:
         return
     note = (
         f"Each run has {len(TARGETS)} targets: errors from {TARGETS[0]:g} down to {TARGETS[-1]:g}, "
-        "five to a decade. A line is the share of them that an optimizer's runs had met, averaged "
+        "five per decade. A line is the share of them that an optimizer's runs had met, averaged "
         "over the problems that every optimizer ran. Higher is better."
     )
     if n := sum(results.problems[problem].best_known is None for problem in problems):

@@ -42,7 +42,7 @@ _COLUMNS = {
         Column("best", "Best", _ERROR),
         Column("median", "Median", _ERROR),
         Column("mean", "Mean", _ERROR),
-        Column("std", "Deviation", ".2e"),
+        Column("std", "Std. dev.", ".2e"),
         Column("worst", "Worst", _ERROR),
         Column("success_rate", "Success rate", ".3f"),
         Column("evals_to_target", "Evaluations to target", ".0f"),
@@ -61,7 +61,7 @@ _COLUMNS = {
     ]
 }
 _MEASURED = ("best", "median", "mean", "worst")
-_ERROR_DEFINED = "An error is the value less the best known one."
+_ERROR_DEFINED = "An error is the value minus the best known one."
 _PENALISED = "counts by its official value, penalty included, as in the competition."
 
 
@@ -131,7 +131,7 @@ class Tables:
         note = (
             f"The ranks cover {self._coverage()} The lowest rank is the best. Friedman's statistic "
             f"is {comparison.friedman_statistic:.4g}, with p = {comparison.friedman_p_value:.3g}. "
-            f"The other p-values test each gap to {self.control}: plain, and with three "
+            f"The other p-values test each difference from {self.control}: raw, and with three "
             "corrections for the number of rivals."
         )
         # A CSV file has no note to say what the ranks cover.

@@ -73,7 +73,7 @@ class ASBSO(ScheduledBSO):
         self.uses = np.zeros_like(self.rewards)
 
     def probabilities(self) -> FloatArray:
-        """The chance of each strategy, equal until the memory is full."""
+        """The probability of each strategy, equal until the memory is full."""
         if self.generation <= self.memory_size:
             return np.full(len(self.k_values), 1 / len(self.k_values))
         return _probabilities(self.rewards, self.uses, self.memory == "success")

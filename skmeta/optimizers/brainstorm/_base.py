@@ -9,7 +9,7 @@ from skmeta.optimizers.brainstorm._clusters import Clusters, group, k_means
 
 N_CLUSTERS = 5  # Yu (2019).
 # A small population gets fewer clusters, so that each has about this many members.
-SMALLEST_MEAN_SIZE = 4
+MIN_MEAN_SIZE = 4
 
 
 @with_settings
@@ -21,7 +21,7 @@ class BrainStorm(PopulationOptimizer):
     def setup(self) -> None:
         super().setup()
         n = self.initial_size
-        self.n_centres = self.n_clusters or max(2, min(N_CLUSTERS, n // SMALLEST_MEAN_SIZE))
+        self.n_centres = self.n_clusters or max(2, min(N_CLUSTERS, n // MIN_MEAN_SIZE))
         if self.n_centres > n:
             raise ValueError(
                 f"{type(self).__name__}'s n_clusters must be at most the population size, {n}; "

@@ -84,14 +84,14 @@ class BSO(ScheduledBSO):
     n_clusters : int, optional
         At least 2. By default 5, or fewer in a population under 20.
     step_scale : float or "absolute", default=0.1
-        The largest step length as a share of each variable's range. The thesis's step is
+        The largest step length as a fraction of each variable's range. The thesis's step is
         ``"absolute"``: 1 in the variable's own units, which on [-100, 100] is 0.005.
     p_replace : float, default=0.2
-        Chance that a random point stands in for one centre for a generation.
+        Probability that a random point stands in for one centre for a generation.
     p_one_cluster : float, default=0.8
-        Chance that a trial comes from one cluster, not two.
+        Probability that a trial comes from one cluster, not two.
     p_one_centre, p_two_centres : float, default=0.4 and 0.5
-        Chance that it then comes from the centre, or from both centres, not from random members.
+        Probability that it then starts from the centre, or both centres, and not random members.
     write_back : bool, default=False
         Whether each centre keeps its place, even against a better trial.
     k : float, default=20

@@ -8,7 +8,7 @@ from skmeta.optimizers._settings import flag, integer, probability, setting, wit
 from skmeta.optimizers.brainstorm._bso import BSO
 from skmeta.optimizers.brainstorm._chaos import advance, first_states
 
-# The thesis gives the chaotic search no end. This one holds the most of its published means.
+# The thesis gives the chaotic search no end. This one reproduces most of its published means.
 DEFAULT_SPELL = 1
 
 
@@ -28,9 +28,9 @@ class CBSO(BSO):
     write_back : bool, default=True
         Whether each centre keeps its place, even against a better trial.
     patience : int, default=50
-        Generations without a better best value before the chaotic search starts.
+        Generations without an improvement before the chaotic search starts.
     spell : int, optional
-        The most generations that it lasts without a better best value. BSO's steps then resume.
+        Maximum generations of chaotic search without an improvement. BSO's steps then resume.
         By default 1.
     offset : float, default=0.3
         Subtracted from the chaotic number. Under 0.5, it favours moves away from the centre.

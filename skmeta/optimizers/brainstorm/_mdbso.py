@@ -109,7 +109,7 @@ def fitness_diversity(fitness: FloatArray, labels: IntArray, best: IntArray) -> 
 
 @kernel
 def controls(D_d: FloatArray, D_f: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For each cluster, the chance of blending and the deviation of the normal factor."""
+    """For each cluster, the probability of blending and the deviation of the normal factor."""
     least, mean = min(D_d), D_f.sum() / len(D_f)
     range_d, range_f = max(D_d) - least, max(D_f) - min(D_f)
     p_d, delta = np.empty(len(D_d)), np.empty(len(D_d))

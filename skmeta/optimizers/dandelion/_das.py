@@ -8,7 +8,7 @@ from skmeta.optimizers.dandelion._base import Dandelions
 class DAS(Dandelions):
     """The dandelion algorithm with greedy selection (Han, Zhu and Zhou, 2022).
 
-    DA, except that each dandelion gives way only to the best of its own seeds.
+    DA, except that each dandelion is replaced only by the best of its own seeds.
 
     Parameters
     ----------

@@ -9,7 +9,7 @@ from skmeta.optimizers.de._stream import Stream, below, cauchy, normal
 # Of the Cauchy distribution of F and the normal distribution of CR (Eqs. 11 and 12).
 SCALE = 0.1
 # Where SaDE, JADE and SHADE start the means that they learn.
-FIRST_MEAN = 0.5
+INITIAL_MEAN = 0.5
 
 
 @kernel

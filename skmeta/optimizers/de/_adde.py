@@ -23,7 +23,7 @@ class ADDE(BaseDE):
     F : float, default=0.5
         Scale of the difference vectors, in (0, 2].
     CR : float, default=0.9
-        Chance that a coordinate comes from the mutant.
+        Probability that a coordinate comes from the mutant.
     lambda_max : float, default=1
         A one-coordinate move goes up to this share of the way to, or from, a random individual.
     beta_max : float, default=1.5

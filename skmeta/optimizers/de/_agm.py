@@ -14,7 +14,7 @@ def team_size(n: int, rate: float, spent: float) -> int:
 
 
 class GuidedParents(Parents):
-    """Each target follows its own group of elites, which is the smaller the better the target is.
+    """Each target follows its own group of elites, which is smaller for a better target.
 
     Whatever leader a host asks for is a member of that group, and every difference vector points
     into the group from outside it.

@@ -52,7 +52,7 @@ class CoDE(HostDE):
         return 30
 
     def affordable_size(self, paper_size: int, smallest: int = 5) -> int:
-        # It is the generation, of three trials an individual, that the budget must afford.
+        # It is the generation, of three trials per individual, that the budget must afford.
         trials = super().affordable_size(N_STRATEGIES * paper_size, N_STRATEGIES * smallest)
         return trials // N_STRATEGIES
 

@@ -23,9 +23,9 @@ class DADE(MovingMeansDE):
     agm_rate : float, default=10
         How fast the mechanism's team of elites shrinks.
     archive_rate : float, default=1
-        Size of the archive of beaten parents, relative to the population.
+        Size of the archive of replaced parents, relative to the population.
     p : float, default=0.05
-        The best share of the population, from which leaders come.
+        Fraction of the population from which the p-best leader is drawn.
     c_min, c_max : float, default=0.01 and 0.1
         Learning rate of the means at the start and at the end of the budget.
     threshold_F, threshold_CR : float, default=0.3 and 0.15

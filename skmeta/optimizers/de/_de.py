@@ -26,7 +26,7 @@ class DE(HostDE):
     F : float, default=0.5
         Scale of the difference vectors, in (0, 2].
     CR : float, default=0.9
-        Chance that a coordinate comes from the mutant.
+        Probability that a coordinate comes from the mutant.
 
     See Also
     --------

@@ -33,7 +33,7 @@ class DEAGM(BaseDE):
     F : float, default=0.5
         Scale of the difference vectors, in (0, 2].
     CR : float, default=0.9
-        Chance that a coordinate comes from the mutant.
+        Probability that a coordinate comes from the mutant.
     agm_rate : float, default=10
         The paper's r. The team is the whole population, then its best half, its best third and so
         on, in this many steps.

@@ -4,7 +4,7 @@ import numpy as np
 
 from skmeta._typing import FloatArray
 from skmeta.optimizers._settings import probability, real, setting, with_settings
-from skmeta.optimizers.de._adaptation import FIRST_MEAN, draw_F_and_CR, lehmer_mean, weighted_mean
+from skmeta.optimizers.de._adaptation import INITIAL_MEAN, draw_F_and_CR, lehmer_mean, weighted_mean
 from skmeta.optimizers.de._pbest import PBestDE
 
 
@@ -18,7 +18,7 @@ class MovingMeansDE(PBestDE):
 
     def setup(self) -> None:
         super().setup()
-        self.mean_F = self.mean_CR = FIRST_MEAN
+        self.mean_F = self.mean_CR = INITIAL_MEAN
 
     def n_leaders(self, n: int) -> int:
         return max(1, round(self.p * n))
@@ -45,9 +45,9 @@ class JADE(MovingMeansDE):
     agm_rate : float, default=10
         How fast the mechanism's team of elites shrinks.
     archive_rate : float, default=1
-        Size of the archive of beaten parents, relative to the population.
+        Size of the archive of replaced parents, relative to the population.
     p : float, default=0.05
-        The best share of the population, from which leaders come.
+        Fraction of the population from which the p-best leader is drawn.
     c : float, default=0.1
         Learning rate of the means of F and CR.
 

@@ -8,7 +8,7 @@ from skmeta.optimizers._settings import probability, setting, with_settings
 from skmeta.optimizers.de._base import HostDE
 from skmeta.optimizers.de._variation import rand_1
 
-FIRST_F, FIRST_CR = 0.5, 0.9
+INITIAL_F, INITIAL_CR = 0.5, 0.9
 # A new F is uniform between F_LOW and F_LOW + F_WIDTH.
 F_LOW, F_WIDTH = 0.1, 0.9
 
@@ -29,7 +29,7 @@ class JDE(HostDE):
     agm_rate : float, default=10
         How fast the mechanism's team of elites shrinks.
     tau_F, tau_CR : float, default=0.1
-        Chance that a trial draws a new F in [0.1, 1], and a new CR in [0, 1].
+        Probability that a trial draws a new F in [0.1, 1], and a new CR in [0, 1].
 
     See Also
     --------
@@ -55,8 +55,8 @@ class JDE(HostDE):
 
     def setup(self) -> None:
         super().setup()
-        self.own_F = np.full(self.initial_size, FIRST_F)
-        self.own_CR = np.full(self.initial_size, FIRST_CR)
+        self.own_F = np.full(self.initial_size, INITIAL_F)
+        self.own_CR = np.full(self.initial_size, INITIAL_CR)
 
     def breed(self) -> FloatArray:
         coin_F, rand_F, coin_CR, rand_CR = self.rng.random((4, len(self.population)))

@@ -8,9 +8,9 @@ from skmeta._typing import FloatArray, IntArray
 from skmeta.optimizers._settings import integer, real, setting, with_settings
 from skmeta.optimizers.de._lshade import LSHADE
 from skmeta.optimizers.de._parents import Parents
-from skmeta.optimizers.de._shade import FEWEST_LEADERS
+from skmeta.optimizers.de._shade import MIN_LEADERS
 
-FIRST_MEAN_F, FIRST_MEAN_CR = 0.3, 0.8
+INITIAL_MEAN_F, INITIAL_MEAN_CR = 0.3, 0.8
 # Both means of the last memory cell, which never learns.
 FIXED_MEAN = 0.9
 
@@ -24,18 +24,18 @@ class JSO(LSHADE):
     Parameters
     ----------
     pop_size : int, optional
-        The first size, which falls to 4 over the budget. By default 25 ln(D) sqrt(D) in D
+        The initial size, which falls to 4 during the run. By default 25 ln(D) sqrt(D) in D
         dimensions (in one, as in two), or fewer on a small budget.
     agm : bool, default=False
         Choose parents by the adaptive guiding mechanism; see `DEAGM`.
     agm_rate : float, default=10
         How fast the mechanism's team of elites shrinks.
     archive_rate : float, default=1
-        Size of the archive of beaten parents, relative to the population.
+        Size of the archive of replaced parents, relative to the population.
     memory_size : int, default=5
-        Number of remembered pairs of means, one of which is fixed.
+        Number of pairs of means (F, CR) in the memory, one of which is fixed.
     p : float, default=0.25
-        The best share of the population, from which leaders come. It halves over the budget.
+        Fraction of the population from which the p-best leader is drawn. It halves over the run.
 
     See Also
     --------
@@ -63,7 +63,7 @@ class JSO(LSHADE):
 
     def setup(self) -> None:
         super().setup()
-        self.memory_F[:], self.memory_CR[:] = FIRST_MEAN_F, FIRST_MEAN_CR
+        self.memory_F[:], self.memory_CR[:] = INITIAL_MEAN_F, INITIAL_MEAN_CR
         self.memory_F[-1] = self.memory_CR[-1] = FIXED_MEAN
 
     def draw_parameters(self, n: int) -> tuple[FloatArray, FloatArray]:
@@ -79,10 +79,10 @@ class JSO(LSHADE):
 
     def n_leaders(self, n: int) -> int:
         p = self.p * (1 - self.spent / 2)
-        return max(FEWEST_LEADERS, round(p * n))
+        return max(MIN_LEADERS, round(p * n))
 
     def leaders(self, parents: Parents) -> IntArray:
-        """As in the authors' code, nobody leads itself in the first half of the budget."""
+        """As in the authors' code, the leader is not the target in the first half of the run."""
         top = self.n_leaders(len(self.population))
         return parents.pbest(top, may_be_target=self.spent >= 0.5)
 

@@ -3,7 +3,7 @@
 from skmeta._typing import FloatArray
 from skmeta.optimizers._settings import integer, real, setting, with_settings
 from skmeta.optimizers.de._adaptation import lehmer_mean
-from skmeta.optimizers.de._shade import FEWEST_LEADERS, SHADE
+from skmeta.optimizers.de._shade import MIN_LEADERS, SHADE
 
 SIZE_PER_VARIABLE = 18
 # The fewest individuals with which current-to-pbest/1 has distinct parents.
@@ -19,22 +19,22 @@ class LSHADE(SHADE):
     Parameters
     ----------
     pop_size : int, optional
-        The first size, which falls to 4 over the budget. By default 18 times the dimension, or
+        The initial size, which falls to 4 during the run. By default 18 times the dimension, or
         fewer on a small budget.
     agm : bool, default=False
         Choose parents by the adaptive guiding mechanism; see `DEAGM`.
     agm_rate : float, default=10
         How fast the mechanism's team of elites shrinks.
     archive_rate : float, default=2.6
-        Size of the archive of beaten parents, relative to the population.
+        Size of the archive of replaced parents, relative to the population.
     memory_size : int, default=6
-        Number of remembered pairs of means.
+        Number of pairs of means (F, CR) in the memory.
     p : float, default=0.11
-        The best share of the population, from which leaders come.
+        Fraction of the population from which the p-best leader is drawn.
 
     See Also
     --------
-    SHADE : Has no schedule, so it suits a run that a clock may stop.
+    SHADE : Has no schedule, so it suits a run that a time limit may stop.
     JSO : Explores for longer.
 
     References
@@ -57,7 +57,7 @@ class LSHADE(SHADE):
         return SIZE_PER_VARIABLE * self.dim
 
     def n_leaders(self, n: int) -> int:
-        return max(FEWEST_LEADERS, round(self.p * n))
+        return max(MIN_LEADERS, round(self.p * n))
 
     def update_memory(self, k: int, gain: FloatArray) -> None:
         """Both means are Lehmer means (Algorithm 1, Eq. 7)."""

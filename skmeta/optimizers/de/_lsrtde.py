@@ -23,7 +23,8 @@ class LSRTDE(BaseDE):
 
     The population holds the newest successful trials, and an elite the best so far. While few
     trials succeed, steps are short and leaders are many, so the search follows the broad shape of
-    a rugged function instead of its nearest dip. It needs thousands of evaluations a variable.
+    a rugged function instead of its nearest local minimum. It needs thousands of evaluations per
+    variable.
 
     A generation is bred as a whole, so a winner joins the population only for the next one, and
     the parents of a trial are drawn independently.
@@ -31,7 +32,7 @@ class LSRTDE(BaseDE):
     Parameters
     ----------
     pop_size : int, optional
-        The first size, which falls to 4 over the budget. By default 20 times the dimension, or
+        The initial size, which falls to 4 during the run. By default 20 times the dimension, or
         fewer on a small budget.
 
     See Also
@@ -118,7 +119,7 @@ def _trials(
     trials, targets, crossed = np.empty((n, dim)), np.empty(n, np.intp), np.empty(n)
     for i in range(n):
         targets[i] = target = below(stream, n)
-        # The chance of being r1 is proportional to exp(-RANK_PRESSURE * rank / n).
+        # The probability of being r1 is proportional to exp(-RANK_PRESSURE * rank / n).
         rank = -math.log(1 + uniform(stream) * math.expm1(-RANK_PRESSURE)) * n / RANK_PRESSURE
         pbest = below(stream, n_leaders)
         r1 = order[min(int(rank), n - 1)]

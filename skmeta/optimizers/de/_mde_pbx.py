@@ -11,7 +11,7 @@ from skmeta.optimizers.de._adaptation import draw_F_and_CR
 from skmeta.optimizers.de._base import HostDE
 from skmeta.optimizers.de._variation import cross, current_to_leader_1
 
-FIRST_MEAN_F, FIRST_MEAN_CR = 0.5, 0.6
+INITIAL_MEAN_F, INITIAL_MEAN_CR = 0.5, 0.6
 # In a generation, a mean moves a uniform share of the way to the power mean, up to these.
 MAX_RATE_F, MAX_RATE_CR = 0.2, 0.1
 POWER = 1.5
@@ -56,7 +56,7 @@ class MDEpBX(HostDE):
 
     def setup(self) -> None:
         super().setup()
-        self.mean_F, self.mean_CR = FIRST_MEAN_F, FIRST_MEAN_CR
+        self.mean_F, self.mean_CR = INITIAL_MEAN_F, INITIAL_MEAN_CR
 
     def breed(self) -> FloatArray:
         x, n = self.population, len(self.population)

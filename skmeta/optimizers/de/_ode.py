@@ -27,9 +27,9 @@ class ODE(DE):
     F : float, default=0.5
         Scale of the difference vectors, in (0, 2].
     CR : float, default=0.9
-        Chance that a coordinate comes from the mutant.
+        Probability that a coordinate comes from the mutant.
     jumping_rate : float, default=0.3
-        Chance that a jump follows a generation.
+        Probability that a jump follows a generation.
 
     See Also
     --------

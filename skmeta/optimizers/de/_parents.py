@@ -9,7 +9,7 @@ from skmeta._typing import FloatArray, IntArray
 from skmeta.optimizers.de._stream import Stream, below, uniform
 
 # The target and the five parents of rand/2.
-MOST_TAKEN = 6
+MAX_TAKEN = 6
 
 
 class Parents:
@@ -22,7 +22,7 @@ class Parents:
         self.stream = stream
         self.fitness = fitness
         self.targets = np.arange(len(fitness))
-        self.taken = np.empty((MOST_TAKEN, len(fitness)), np.intp)
+        self.taken = np.empty((MAX_TAKEN, len(fitness)), np.intp)
         self.taken[0], self.n_taken = self.targets, 1
 
     @cached_property

@@ -67,7 +67,7 @@ class PBestDE(HostDE):
         super().select(trials, values)
 
     def archive_capacity(self) -> int:
-        """How many beaten parents are kept."""
+        """How many replaced parents are kept."""
         return round(self.archive_rate * len(self.population))
 
     def trim_archive(self) -> None:

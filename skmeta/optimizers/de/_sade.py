@@ -9,7 +9,7 @@ from skmeta._compile import kernel
 from skmeta._typing import BoolArray, FloatArray, IntArray
 from skmeta._validation import check_size
 from skmeta.optimizers._settings import integer, setting, with_settings
-from skmeta.optimizers.de._adaptation import FIRST_MEAN, draw_CR_inside
+from skmeta.optimizers.de._adaptation import INITIAL_MEAN, draw_CR_inside
 from skmeta.optimizers.de._base import HostDE
 from skmeta.optimizers.de._parents import Parents
 from skmeta.optimizers.de._variation import add_difference
@@ -63,7 +63,7 @@ class SaDE(HostDE):
     def setup(self) -> None:
         super().setup()
         self.shares = np.full(N_STRATEGIES, 1 / N_STRATEGIES)
-        self.median_CR = np.full(N_STRATEGIES, FIRST_MEAN)
+        self.median_CR = np.full(N_STRATEGIES, INITIAL_MEAN)
         check_size("learning_period times pop_size", self.learning_period * self.initial_size)
         shape = (self.learning_period, self.initial_size)
         self.past_strategies = np.zeros(shape, np.intp)

@@ -5,11 +5,11 @@ import numpy as np
 from skmeta._typing import FloatArray, IntArray
 from skmeta._validation import check_size
 from skmeta.optimizers._settings import integer, real, setting, with_settings
-from skmeta.optimizers.de._adaptation import FIRST_MEAN, draw_F_and_CR, lehmer_mean, weighted_mean
+from skmeta.optimizers.de._adaptation import INITIAL_MEAN, draw_F_and_CR, lehmer_mean, weighted_mean
 from skmeta.optimizers.de._pbest import PBestDE
 
 # So that there is a choice of leaders however small the population is.
-FEWEST_LEADERS = 2
+MIN_LEADERS = 2
 
 
 @with_settings
@@ -27,11 +27,12 @@ class SHADE(PBestDE):
     agm_rate : float, default=10
         How fast the mechanism's team of elites shrinks.
     archive_rate : float, default=1
-        Size of the archive of beaten parents, relative to the population.
+        Size of the archive of replaced parents, relative to the population.
     memory_size : int, default=100
-        Number of remembered pairs of means.
+        Number of pairs of means (F, CR) in the memory.
     p : float, default=0.2
-        Each trial's leader comes from a best share that is uniform between 2 individuals and ``p``.
+        Upper limit of the fraction of the population from which the p-best leader is drawn. Each
+        trial draws its own fraction, down to 2 individuals.
 
     See Also
     --------
@@ -55,14 +56,14 @@ class SHADE(PBestDE):
     def setup(self) -> None:
         super().setup()
         check_size("memory_size", self.memory_size)
-        self.memory_F = np.full(self.memory_size, FIRST_MEAN)
-        self.memory_CR = np.full(self.memory_size, FIRST_MEAN)
+        self.memory_F = np.full(self.memory_size, INITIAL_MEAN)
+        self.memory_CR = np.full(self.memory_size, INITIAL_MEAN)
         self.next_cell = 0
 
     def n_leaders(self, n: int) -> int | IntArray:
         """``p_i n`` for each individual, with p_i uniform in [2 / n, p]."""
-        most = max(FEWEST_LEADERS, self.p * n)
-        return np.rint(self.rng.uniform(FEWEST_LEADERS, most, n)).astype(np.intp)
+        most = max(MIN_LEADERS, self.p * n)
+        return np.rint(self.rng.uniform(MIN_LEADERS, most, n)).astype(np.intp)
 
     def draw_parameters(self, n: int) -> tuple[FloatArray, FloatArray]:
         """``CR_i = randn(M_CR[r], 0.1)`` and ``F_i = randc(M_F[r], 0.1)`` for a random cell r."""

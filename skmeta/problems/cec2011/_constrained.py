@@ -16,7 +16,7 @@ from skmeta.problems.cec2011._model import PenalisedModel
 
 # How many steps of the last decimal a variable may move to close a balance that rounding opened.
 _MAX_STEPS = 20
-# Bounds the work of that repair without letting the clock into a result.
+# Bounds the work of that repair without making the result depend on time.
 _MAX_NODES = 1000
 
 
