@@ -1,6 +1,5 @@
 """skmeta as a method of ``scipy.optimize.minimize``."""
 
-import inspect
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -12,6 +11,7 @@ from scipy.optimize import Bounds, OptimizeResult
 from skmeta._typing import BoundsLike
 from skmeta._validation import check_bounds
 from skmeta.solve._minimize import minimize
+from skmeta.solve._scipy import parameters_of
 
 
 def scipy_method(
@@ -74,9 +74,11 @@ def scipy_method(
     if len(box) == len(start):
         start = np.clip(start, *box.T)
 
+    takes_result = set(parameters_of(callback)) == {"intermediate_result"}
+
     def report(state: OptimizeResult) -> None:
         assert callback is not None
-        if _takes_result(callback):
+        if takes_result:
             callback(intermediate_result=state)
         else:
             callback(state.x)
@@ -84,10 +86,3 @@ def scipy_method(
     result = minimize(fun, box, x0=start, callback=None if callback is None else report, **options)
     result.status = int(not result.success)
     return result
-
-
-def _takes_result(callback: Callable[..., Any]) -> bool:
-    try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # A built-in, such as a list's append.
-        return False

@@ -2,8 +2,11 @@
 
 import difflib
 import inspect
-from collections.abc import Callable
+import re
+import sys
+from collections.abc import Callable, Mapping
 from functools import wraps
+from inspect import Parameter
 from typing import Any, ParamSpec, TypeVar
 
 from scipy.optimize import OptimizeResult
@@ -12,6 +15,10 @@ from skmeta.engine import Callback
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
+
+# What callbacks call their first parameter.
+_POINT = re.compile(r"x.*|.*_x|point|param(eter)?s|theta|solution")
+_STATE = re.compile(r"state|result|^res$")
 
 _BUDGET = "max_evals, which counts points: (maxiter + 1) * popsize * len(bounds)"
 SPELLINGS = {
@@ -64,10 +71,7 @@ def adapt_callback(callback: Any, max_evals: int) -> Callback:
 
     SciPy's ``convergence`` reaches 1 when the run ends. Here it is the share of the budget spent.
     """
-    try:
-        parameters = inspect.signature(callback).parameters
-    except (TypeError, ValueError):  # Not callable, which is refused later, or a built-in.
-        return callback
+    parameters = parameters_of(callback)
     positional = [
         each
         for each in parameters.values()
@@ -83,10 +87,35 @@ def adapt_callback(callback: Any, max_evals: int) -> Callback:
         return by_name
     if "convergence" in parameters and parameters["convergence"] not in positional:
         return lambda state: callback(state.x, convergence=state.nfev / max_evals)
-    is_xk = bool(positional) and positional[0].name == "xk"
+    if _takes_point(positional, {each.kind for each in parameters.values()}):
+        return lambda state: callback(state.x, state.nfev / max_evals)
+    return callback
+
+
+def _takes_point(positional: list[Parameter], kinds: set[Any]) -> bool:
+    """Whether to call it as SciPy would, with ``(x, convergence)``, rather than with the state.
+
+    Where it could take either, as ``(state, log=None)`` and ``(x, c=None)`` can, names decide.
+    """
+    first = positional[0].name if positional else ""
     if len(positional) > 1:
         second = positional[1]
-        takes_two = is_xk or second.default is second.empty or second.name.startswith("conv")
-    else:
-        takes_two = is_xk and any(each.kind == each.VAR_POSITIONAL for each in parameters.values())
-    return (lambda state: callback(state.x, state.nfev / max_evals)) if takes_two else callback
+        if second.default is second.empty or second.name.startswith("conv"):
+            return True
+        return bool(_POINT.fullmatch(first)) and isinstance(second.default, int | float | None)
+    # (*args, **kwargs) is a decorator's wrapper, which shows nothing of what it wraps.
+    is_wrapper = not positional and Parameter.VAR_KEYWORD in kinds
+    return Parameter.VAR_POSITIONAL in kinds and not is_wrapper and not _STATE.search(first)
+
+
+def parameters_of(callback: Any) -> Mapping[str, Parameter]:
+    """A callback's parameters; none for a built-in, or for what is refused later as no callable."""
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):  # An annotation may name what only type checkers import.
+        from annotationlib import Format
+
+        options["annotation_format"] = Format.FORWARDREF
+    try:
+        return inspect.signature(callback, **options).parameters
+    except (TypeError, ValueError):
+        return {}

@@ -2,6 +2,7 @@
 
 import inspect
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +37,42 @@ def test_the_older_callback_gets_a_point_and_a_number(form):
 
 
 @pytest.mark.parametrize(
-    "form", ["intermediate_result", "*, intermediate_result", "state", "xk", "state, log=None"]
+    ("form", "first"),
+    [
+        ("x, *rest", "x"),
+        ("p, *rest, **more", "p"),
+        ("*given", "given[0]"),
+        ("x, c=None", "x"),
+        ("params, c=0.0", "params"),
+        ("intermediate_result", "intermediate_result"),
+    ],
+)
+def test_a_callback_gets_what_scipy_would_pass(form, first):
+    seen = []
+    callback = eval(f"lambda {form}: seen.append(type({first}))", {"seen": seen})
+    differential_evolution(rosen, BOX, maxiter=1, polish=False, callback=callback)
+    minimize(rosen, BOX, callback=callback, **SMALL)
+    assert seen == seen[:1] * 3
+
+
+@pytest.mark.skipif(sys.version_info < (3, 14), reason="annotations are evaluated at once")
+def test_a_callbacks_annotations_are_not_evaluated():
+    exec("def stop(state: OnlyForTypeCheckers): return True", namespace := {})
+    assert minimize(rosen, BOX, callback=namespace["stop"], **SMALL).nfev == 10
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "intermediate_result",
+        "*, intermediate_result",
+        "state",
+        "xk",
+        "state, log=None",
+        "state, *rest",
+        "s, k=3",
+        "x, log=[]",
+    ],
 )
 def test_other_callbacks_get_the_state(form):
     seen = []
