@@ -10,7 +10,7 @@ from skmeta.engine._description import INERT_SETTINGS, describe, digest
 from skmeta.engine._identity import TRUST_ADVICE, Identity, check_resume, spot_check
 from skmeta.engine._identity_v1 import describe_v1, digest_v1
 from skmeta.engine._journal import MAX_CRASHES, Journal
-from skmeta.engine._loop import Callback, RunLoop
+from skmeta.engine._loop import Callback, RunLoop, Stopping
 from skmeta.engine._outcome import Lost
 from skmeta.engine._runs import independent_runs
 from skmeta.engine._workers import Workers
@@ -25,6 +25,7 @@ __all__ = [
     "Journal",
     "Lost",
     "RunLoop",
+    "Stopping",
     "Workers",
     "check_resume",
     "describe",

@@ -20,33 +20,34 @@ class History:
     """
 
     def __init__(
-        self, run: "Run", record_at: Iterable[float] = (), diversity: bool = False
+        self, run: "Run", max_evals: int, record_at: Iterable[float] = (), diversity: bool = False
     ) -> None:
-        budget = float(min(run.max_evals, 2**62))
+        budget = float(min(max_evals, 2**62))
         shares = np.concatenate([np.linspace(0, 1, 301), list(record_at)])
         counts = np.concatenate([shares * budget, np.geomspace(1, budget, 100)])
         self._marks = np.unique(np.rint(counts).clip(1).astype(np.int64)).tolist()
         self._run = run
         self._diversity = diversity
         self._rows: list[tuple[Any, ...]] = []
-        self._best = np.inf
+        self._nfev, self._best = 0, np.inf
 
     def record(self, values: FloatArray) -> None:
-        """Take note of the values that the run has just been told, +inf for infeasible points."""
+        """Take note of the next evaluations, with +inf for those that cannot be the best."""
         run, rows, marks = self._run, self._rows, self._marks
-        if marks[len(rows)] <= run.nfev:
+        self._nfev = nfev = self._nfev + len(values)
+        if marks[len(rows)] <= nfev:
             best_after = np.fmin.accumulate(values)
             extra = self._extra_columns()
-            while len(rows) < len(marks) and (mark := marks[len(rows)]) <= run.nfev:
-                best = best_after[mark - run.nfev - 1]
+            while len(rows) < len(marks) and (mark := marks[len(rows)]) <= nfev:
+                best = best_after[mark - nfev - 1]
                 rows.append((mark, best if best < self._best else self._best, *extra))
         self._best = np.inf if run.best_violation else run.best_f
 
     def table(self) -> NDArray[np.void]:
         """The fields ``nfev``, ``fun`` and, on request, ``diversity``, up to the present."""
-        run, rows = self._run, self._rows
-        if rows and rows[-1][0] < run.nfev:
-            rows = [*rows, (run.nfev, self._best, *self._extra_columns())]
+        rows = self._rows
+        if rows and rows[-1][0] < self._nfev:
+            rows = [*rows, (self._nfev, self._best, *self._extra_columns())]
         fields = [("nfev", np.int64), ("fun", float), ("diversity", float)]
         return np.array(rows, dtype=fields[: 2 + self._diversity])
 

@@ -30,12 +30,65 @@ CALLBACK_STOP = "The callback asked to stop."
 INTERRUPTED = "Interrupted."
 
 
+class Stopping:
+    """The time limit, the patience and the callback of a job, whatever it evaluates."""
+
+    def __init__(
+        self,
+        *,
+        max_time: float | None = None,
+        patience: int | None = None,
+        tol: float = 0.0,
+        callback: Callable[[Any], Any] | None = None,
+    ) -> None:
+        if callback is not None:
+            check_callable("callback", callback)
+        self.callback = callback
+        self.max_time = (
+            math.inf if max_time is None else check_real("max_time", max_time, 0, above=True)
+        )
+        self.patience = math.inf if patience is None else check_int("patience", patience)
+        self.tol = check_real("tol", tol, 0)
+        self.deadline = math.inf  # By `time.monotonic`.
+        self._n_at_gain, self._loss, self._violation = 0, math.inf, math.inf
+
+    def start_clock(self) -> None:
+        """Count ``max_time`` from now."""
+        self.deadline = monotonic() + self.max_time
+
+    @property
+    def time_left(self) -> float:
+        return min(self.deadline - monotonic(), self.max_time)
+
+    def out_of_time(self) -> bool:
+        return monotonic() >= self.deadline
+
+    def record(self, n_done: int, loss: float, violation: float = 0.0) -> None:
+        """Note a result. Small gains add up. Until one is feasible, a gain is a lower violation."""
+        if violation:
+            gained = violation < self._violation - self.tol
+        else:
+            gained = loss < (math.inf if self._violation else self._loss - self.tol)
+        if gained:
+            self._n_at_gain, self._loss, self._violation = n_done, loss, violation
+
+    def out_of_patience(self, n_done: int) -> bool:
+        return n_done - self._n_at_gain >= self.patience
+
+    def call_back(self, state: Any) -> bool:
+        """Whether the callback asks to stop, by returning True or raising StopIteration."""
+        try:
+            return self.callback is not None and bool(self.callback(state))
+        except StopIteration:
+            return True
+
+
 class RunLoop:
     """Drives a run. If `finish` is interrupted, `result` still has all that was evaluated.
 
     ``adjust`` may swap asked points for others before they are evaluated, and ``batch_size`` splits
-    generations. The first ``n_replayed`` points come from a journal. The other arguments are those
-    of `minimize`. A subclass that evaluates in another way overrides `step`.
+    generations. The other arguments are those of `minimize`. A subclass that evaluates in another
+    way overrides `step`.
     """
 
     def __init__(
@@ -45,64 +98,64 @@ class RunLoop:
         *,
         adjust: Callable[[FloatArray], FloatArray] | None = None,
         batch_size: int | None = None,
-        n_replayed: int = 0,
+        max_evals: int | None = None,
         target: float | None = None,
-        max_time: float | None = None,
-        patience: int | None = None,
-        tol: float = 0.0,
-        callback: Callback | None = None,
         record_at: Iterable[float] = (),
         record_diversity: bool = False,
         verbose: int = 0,
+        **stopping: Any,
     ) -> None:
-        if callback is not None:
-            check_callable("callback", callback)
         self.run = run
         self.evaluate = evaluate
         self.adjust = adjust
         self.batch_size = batch_size
-        self.n_replayed = n_replayed
+        self.max_evals = max_evals or run.max_evals
         self.target = None if target is None else check_real("target", target)
-        self.max_time = (
-            math.inf if max_time is None else check_real("max_time", max_time, 0, above=True)
-        )
-        self.patience = math.inf if patience is None else check_int("patience", patience)
-        self.tol = check_real("tol", tol, 0)
-        # The evaluations, violation and value at the last gain.
-        self._last_gain = (0, math.inf, math.inf)
-        self.callback = callback
-        self.history = History(run, record_at, check_bool("record_diversity", record_diversity))
+        self.stopping = Stopping(**stopping)
+        diversity = check_bool("record_diversity", record_diversity)
+        self.history = History(run, self.max_evals, record_at, diversity)
         self.verbose = check_verbose(verbose)
         self.reason = INTERRUPTED
 
+    @property
+    def nfev(self) -> int:
+        """The evaluations so far. A subclass may make some that the run is not told."""
+        return self.run.nfev
+
     def finish(self) -> OptimizeResult:
         """Run until there is a reason to stop."""
-        self.deadline = monotonic() + self.max_time
-        with progress_bar(self.run.max_evals, "eval", self.verbose) as self.bar:
-            reason = None
+        self.stopping.start_clock()
+        with progress_bar(self.max_evals, "eval", self.verbose) as self.bar:
             try:
-                while reason is None:
-                    self.step()
-                    reason = self._reason_to_stop()
+                self.reason = self.search()
             except RuntimeError as error:
                 # Python turns the user's StopIteration into this as it leaves a generator.
                 if str(error) == "generator raised StopIteration" and error.__cause__:
                     raise error.__cause__ from None
                 raise
-        self.reason = reason
         return self.result()
+
+    def search(self) -> str:
+        """Take steps, and return the reason to stop."""
+        while True:
+            self.step()
+            if reason := self._reason_to_stop():
+                return reason
 
     def result(self) -> OptimizeResult:
         """The outcome so far."""
-        message, success = self.reason, self.reason not in (CALLBACK_STOP, INTERRUPTED)
+        result = self.state(history=self.history.table())
+        violation, shortfall = result.get("constr_violation", 0), ""
         # Under keep_feasible, a point may lack a value only because it is infeasible.
-        if self.run.best_f == math.inf and not 0 < self.run.best_violation < math.inf:
-            message, success = f"{message} No point had a finite value.", False
-        elif self.run.best_violation:
-            message, success = f"{message} No feasible point was found.", False
-        elif self.target is not None and not self._on_target():
-            message, success = f"{message} The target was not reached.", False
-        return self.state(success=success, message=message, history=self.history.table())
+        if result.fun == math.inf and not 0 < violation < math.inf:
+            shortfall = " No point had a finite value."
+        elif violation:
+            shortfall = " No feasible point was found."
+        elif self.target is not None and result.fun > self.target:
+            shortfall = " The target was not reached."
+        result.success = not shortfall and self.reason not in (CALLBACK_STOP, INTERRUPTED)
+        result.message = self.reason + shortfall
+        return result
 
     def step(self) -> None:
         """Ask for a batch, evaluate it, and tell the run."""
@@ -122,25 +175,19 @@ class RunLoop:
                 for value in values:
                     finished.append(value)
                     self.bar.update()
-                    if self.out_of_time(self.run.nfev + len(finished)):
+                    if self.out_of_time(self.nfev + len(finished)):
                         break
         finally:
             if finished:
                 self.run.ask(len(finished))
                 self.tell(np.array(finished), points=evaluated)
 
-    def tell(
-        self,
-        values: FloatArray,
-        *,
-        points: FloatArray | None = None,
-        levels: list[FloatArray] | None = None,
-    ) -> None:
+    def tell(self, values: FloatArray, *, points: FloatArray | None = None, **more: Any) -> None:
         """Pass on the values of the whole batch, or of its first points."""
         points = None if points is None else points[: len(values)]
         run, nfev_before = self.run, self.run.nfev
         try:
-            run.tell(values, levels=levels, points=points)
+            run.tell(values, points=points, **more)
         finally:  # The values count even if Ctrl-C comes while the optimizer learns from them.
             if run.nfev > nfev_before:
                 violations = run.last_violations
@@ -151,51 +198,39 @@ class RunLoop:
             self.bar.set_postfix_str(f"best={self.run.best_f:.6g}", refresh=False)
 
     def _reason_to_stop(self) -> str | None:
-        asked_to_stop = self._call_back()
-        if self._on_target():
+        run, stopping = self.run, self.stopping
+        asked_to_stop = stopping.callback is not None and stopping.call_back(
+            self.state(population=run.population, diversity=run.diversity)
+        )
+        if self.on_target():
             return TARGET_REACHED
         if asked_to_stop:
             return CALLBACK_STOP
-        if self.run.done:
-            return BUDGET_SPENT if self.run.nfev >= self.run.max_evals else ALL_POINTS_TRIED
-        if self.patience < math.inf and self._evals_since_gain() >= self.patience:
+        if self.nfev >= run.max_evals:
+            return BUDGET_SPENT
+        if run.done:
+            return ALL_POINTS_TRIED
+        stopping.record(self.nfev, run.best_f, run.best_violation)
+        if self.out_of_patience():
             return NO_GAIN
-        return TIME_UP if self.out_of_time(self.run.nfev) else None
+        return TIME_UP if self.out_of_time(self.nfev) else None
 
-    def out_of_time(self, n_done: int) -> bool:
-        """The clock starts after the replay, or a short ``max_time`` would never get further."""
-        if n_done <= self.n_replayed:
-            self.deadline = monotonic() + self.max_time
-            return False
-        return monotonic() >= self.deadline
-
-    def _evals_since_gain(self) -> int:
-        """Small gains add up. Until a point is feasible, a gain is a smaller violation."""
-        run, (nfev, violation, value) = self.run, self._last_gain
-        if run.best_violation:
-            gained = run.best_violation < violation - self.tol
-        else:
-            gained = run.best_f < (math.inf if violation else value - self.tol)
-        if not gained:
-            return run.nfev - nfev
-        self._last_gain = run.nfev, run.best_violation, run.best_f
-        return 0
-
-    def _on_target(self) -> bool:
+    def on_target(self) -> bool:
         run = self.run
         return self.target is not None and run.best_f <= self.target and not run.best_violation
 
-    def _call_back(self) -> bool:
-        if self.callback is None:
-            return False
-        state = self.state(population=self.run.population, diversity=self.run.diversity)
-        try:
-            return bool(self.callback(state))
-        except StopIteration:
-            return True
+    def out_of_patience(self) -> bool:
+        """Points that only prepare a step, such as finite differences, cannot show a gain yet."""
+        return self.stopping.out_of_patience(self.nfev) and not self.run.mid_step
+
+    def out_of_time(self, n_done: int) -> bool:
+        """Whether to stop for time after ``n_done`` evaluations."""
+        return self.stopping.out_of_time()
 
     def state(self, **more: Any) -> OptimizeResult:
         """What a callback gets, and what the result starts from."""
         run = self.run
         x = None if run.best_x is None else run.best_x.copy()
-        return OptimizeResult(x=x, fun=run.best_f, nfev=run.nfev, nit=run.nit, **more)
+        if run.last_violations is not None:
+            more["constr_violation"] = run.largest_violation
+        return OptimizeResult(x=x, fun=run.best_f, nfev=self.nfev, nit=run.nit, **more)

@@ -37,10 +37,8 @@ class SolveLoop(RunLoop):
         checkpoint: Checkpoint | None = None,
         **options: Any,
     ) -> None:
-        n_replayed = checkpoint.n_stored if checkpoint else 0
-        super().__init__(
-            run, self._values, n_replayed=n_replayed, record_at=objective.record_at, **options
-        )
+        super().__init__(run, self._values, record_at=objective.record_at, **options)
+        self.n_stored = checkpoint.n_stored if checkpoint else 0
         check_n_jobs(n_jobs)
         if eval_timeout is not None:
             eval_timeout = check_real("eval_timeout", eval_timeout, 0, above=True)
@@ -87,9 +85,18 @@ class SolveLoop(RunLoop):
         finally:
             self._tell_what_is_done(batch)
 
+    def out_of_patience(self) -> bool:
+        """Stored evaluations are free, and a later one may be better."""
+        return self.nfev >= self.n_stored and super().out_of_patience()
+
+    def out_of_time(self, n_done: int) -> bool:
+        """The clock starts after the replay, or a short ``max_time`` would never get further."""
+        if n_done <= self.n_stored:
+            self.stopping.start_clock()
+            return False
+        return super().out_of_time(n_done)
+
     def state(self, **more: Any) -> OptimizeResult:
-        if self.objective.constraints and self.run.best_x is not None:
-            more["constr_violation"] = self.run.largest_violation
         return super().state(n_failed=self.n_failed, **more)
 
     def result(self) -> OptimizeResult:
