@@ -24,12 +24,12 @@ def warm_up():
     threadpool_limits(1)
 
 
-def timed_fit(template, seed, X, y):
+def timed_fit(template, seed, X, y, **options):
     """Return a seeded copy of a model, fitted, and the CPU time that it took."""
     seeds = [key for key in template.get_params() if key.endswith("random_state")]
     model = clone(template).set_params(**dict.fromkeys(seeds, seed))
     start = time.process_time()
-    model.fit(X, y)
+    model.fit(X, y, **options)
     return model, time.process_time() - start
 
 

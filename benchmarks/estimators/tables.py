@@ -1,209 +1,111 @@
-"""On real tables: the estimators beside boosting and an MLP, the circuit beside a tree and FIGS.
+"""The estimators beside histogram boosting, CatBoost, an EBM and an MLP.
 
-python -m benchmarks.estimators.tables [--seeds 3] [--models MLP DNM ELM]
+python -m benchmarks.estimators.tables real unseen --models DNM ELM CatBoost EBM
+python -m benchmarks.estimators.tables wide large classes
+python -m benchmarks.estimators.tables grouped --models DNM ELM "DNM, groups" "ELM, groups"
+
+Results of skmeta are stored under its version, so `--stored "DNM 0.2.0"` shows an earlier one's.
 """
 
 import argparse
-import copy
 
 import numpy as np
-from scipy.stats import gmean
-from sklearn.compose import (
-    TransformedTargetRegressor,
-    make_column_selector,
-    make_column_transformer,
-)
-from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
-from sklearn.impute import SimpleImputer
-from sklearn.metrics import (
-    accuracy_score,
-    balanced_accuracy_score,
-    log_loss,
-    root_mean_squared_error,
-)
-from sklearn.model_selection import train_test_split
-from sklearn.neural_network import MLPClassifier, MLPRegressor
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import OneHotEncoder, OrdinalEncoder, StandardScaler
-from sklearn.tree import DecisionTreeClassifier
+from sklearn.metrics import log_loss, root_mean_squared_error
 
+import skmeta
 from benchmarks._cache import Cache
-from benchmarks._data import CLASSIFICATION, REGRESSION, TABLES, load
 from benchmarks._table import print_table
+from benchmarks.estimators import _peers
 from benchmarks.estimators._common import timed_fit, warm_up
+from benchmarks.estimators._suites import SUITES, TABLES, split
 from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
-
-HELD_OUT = 0.35
-TEXT = make_column_selector(dtype_exclude=["number", "bool"])
-RULE_LEARNERS = ["circuit", "tree", "FIGS"]
-
-
-def boosting(X, is_classification):
-    """With its own handling of gaps and of categories, of which it takes 255 at most."""
-    cls = HistGradientBoostingClassifier if is_classification else HistGradientBoostingRegressor
-    codes = OrdinalEncoder(
-        handle_unknown="use_encoded_value", unknown_value=np.nan, max_categories=254
-    )
-    is_text = np.arange(X.shape[1]) < len(TEXT(X))
-    return make_pipeline(
-        make_column_transformer((codes, TEXT), remainder="passthrough"),
-        cls(early_stopping=True, max_iter=500, categorical_features=is_text),
-    )
-
-
-def by_hand():
-    """The usual preparation, for the peers that take only finite numbers."""
-    flags = OneHotEncoder(
-        handle_unknown="infrequent_if_exist", max_categories=32, sparse_output=False
-    )
-    numbers = make_pipeline(SimpleImputer(strategy="median", add_indicator=True), StandardScaler())
-    return make_column_transformer((flags, TEXT), remainder=numbers)
-
-
-class StoppedMLP(MLPClassifier):
-    """Stops on the held-out log loss. scikit-learn's stops on accuracy, so often too soon."""
-
-    def fit(self, X, y):
-        X, X_held_out, y, y_held_out = train_test_split(
-            X, y, test_size=0.1, stratify=y, random_state=self.random_state
-        )
-        self.random_state = np.random.RandomState(self.random_state)  # A new order for each pass
-        losses, classes = [], np.unique(y)
-        for _ in range(self.max_iter):
-            self.partial_fit(X, y, classes=classes)
-            losses.append(log_loss(y_held_out, self.predict_proba(X_held_out), labels=classes))
-            if losses[-1] == min(losses):
-                best = copy.deepcopy((self.coefs_, self.intercepts_))
-            if len(losses) - np.argmin(losses) > self.n_iter_no_change:
-                break
-        self.coefs_, self.intercepts_ = best
-        return self
-
-
-def mlp(X, is_classification):
-    if is_classification:
-        return make_pipeline(by_hand(), StoppedMLP())
-    network = MLPRegressor(early_stopping=True)
-    return make_pipeline(
-        by_hand(), TransformedTargetRegressor(network, transformer=StandardScaler())
-    )
 
 
 def ours(classifier, regressor, **settings):
     return lambda X, is_classification: (classifier if is_classification else regressor)(**settings)
 
 
-MODELS = {
-    "boosting": boosting,
-    "MLP": mlp,
+PEERS = {
+    "boosting": _peers.boosting,
+    "CatBoost": _peers.catboost,
+    "EBM": _peers.ebm,
+    "MLP": _peers.mlp,
+}
+MODELS = PEERS | {
     "DNM": ours(DNMClassifier, DNMRegressor),
     "ELM": ours(ELMClassifier, ELMRegressor),
-    "DNM, balanced": ours(DNMClassifier, None, class_weight="balanced"),
+    "DNM, groups": ours(DNMClassifier, DNMRegressor),
+    "ELM, groups": ours(ELMClassifier, ELMRegressor),
     "DNM, no search": ours(DNMClassifier, DNMRegressor, optimizer=None),
 }
 
 
-def split(name, seed):
-    X, y = load(name)
-    classes = y if name in CLASSIFICATION else None
-    return train_test_split(X, y, test_size=HELD_OUT, stratify=classes, random_state=seed)
-
-
-def class_scores(model, classes, X, y):
-    return {
-        "loss": log_loss(y, model.predict_proba(X), labels=classes),
-        "accuracy": accuracy_score(y, model.predict(X)),
-        "balanced accuracy": balanced_accuracy_score(y, model.predict(X)),
-    }
-
-
 def run(label, name, seed):
-    X, X_test, y, y_test = split(name, seed)
-    model, seconds = timed_fit(MODELS[label](X, name in CLASSIFICATION), seed, X, y)
-    if name in REGRESSION:
-        return {"seconds": seconds, "loss": root_mean_squared_error(y_test, model.predict(X_test))}
-    result = {"seconds": seconds} | class_scores(model, model.classes_, X_test, y_test)
-    if isinstance(model, DNMClassifier):
-        circuit = model.to_circuit()
-        result["circuit"] = class_scores(circuit, circuit.classes, X_test, y_test)
-        result["conditions"] = sum(len(rule.conditions) for rule in circuit.rules)
-    return result
-
-
-def run_rule_learner(label, name, seed, n_conditions, class_weight):
-    """A peer with as many splits as the circuit has conditions, and at least one."""
-    X, X_test, y, y_test = split(name, seed)
-    if label == "tree":
-        learner = DecisionTreeClassifier(
-            max_leaf_nodes=max(1, n_conditions) + 1, class_weight=class_weight
-        )
+    X, y, groups, X_test, y_test = split(name, seed)
+    is_classification = TABLES[name].is_classification
+    options = {"groups": groups} if label.endswith("groups") else {}
+    model, seconds = timed_fit(MODELS[label](X, is_classification), seed, X, y, **options)
+    if is_classification:
+        loss = log_loss(y_test, model.predict_proba(X_test), labels=model.classes_)
     else:
-        from imodels import FIGSClassifier
-
-        learner = FIGSClassifier(max_rules=max(1, n_conditions), class_weight=class_weight)
-    model, _ = timed_fit(make_pipeline(by_hand(), learner), seed, X, y)
-    return class_scores(model, np.unique(y), X_test, y_test)
+        loss = root_mean_squared_error(y_test, model.predict(X_test))
+    return {"seconds": seconds, "loss": loss}
 
 
-def print_losses(results, labels, names, seeds):
-    """Geometric means, over the seeds, of the ratio to boosting on the same split."""
+def print_ratios(results, names, n_seeds):
+    """Geometric means of the ratio to boosting on the same split, with standard errors."""
+    boosting = results.pop("boosting")
 
-    def ratio(label, tables, key):
-        cases = [(name, seed) for name in tables for seed in seeds]
-        return gmean(
-            [results[label, *case][key] / results["boosting", *case][key] for case in cases]
-        )
+    def log_ratios(runs, tables, key):
+        """By seed, for the seeds that have been run on all of these tables."""
+        seeds = [s for s in range(n_seeds) if all((name, s) in runs for name in tables)]
+        ratios = [[runs[n, s][key] / boosting[n, s][key] for n in tables] for s in seeds]
+        return np.log(ratios).reshape(len(seeds), len(tables)).mean(axis=1)
 
     def row(title, tables):
-        losses = [f"{ratio(label, tables, 'loss'):.3f}" for label in labels]
-        return [title, *losses, *(f"{ratio(label, tables, 'seconds'):.1f}" for label in labels)]
+        cells = [title]
+        for key, digits in [("loss", 3), ("seconds", 1)]:
+            for runs in results.values():
+                logs = log_ratios(runs, tables, key)
+                cell = f"{np.exp(logs.mean()):.{digits}f}" if len(logs) else ""
+                if key == "loss" and len(tables) > 1 and len(logs) > 1:
+                    cell += f" ± {np.exp(logs.mean()) * logs.std(ddof=1) / len(logs) ** 0.5:.3f}"
+                cells.append(
+                    cell + f" ({len(logs)} of {n_seeds} seeds)" * (0 < len(logs) < n_seeds)
+                )
+        return cells
 
-    rows = [row(f"{name} ({TABLES[name].package})", [name]) for name in names]
-    header = ["Table", *(f"{kind}, {label}" for kind in ("Loss", "Time") for label in labels)]
-    print_table(header, [*rows, row("**Geometric mean**", names)])
-    seconds = gmean([run["seconds"] for key, run in results.items() if key[0] == "boosting"])
-    print(f"Boosting takes {seconds:.2f} s a fit.\n")
+    def title(name):
+        return f"{name} ({TABLES[name].source.removeprefix('R package ')})"
 
-
-def print_circuits(cache, seeds, class_weight, keys):
-    def scores(name, seed):
-        label = "DNM, balanced" if class_weight else "DNM"
-        neuron = cache.run(label, (name, seed), run, label, name, seed)
-        case = name, seed, neuron["conditions"], class_weight
-        peers = [cache.run(peer, case, run_rule_learner, peer, *case) for peer in RULE_LEARNERS[1:]]
-        learners = [neuron["circuit"], *peers]
-        return [neuron["conditions"], *(learner[key] for key in keys for learner in learners)]
-
-    rows = [np.mean([scores(name, seed) for seed in seeds], axis=0) for name in CLASSIFICATION]
-    header = [f"{key.capitalize()}, {label}" for key in keys for label in RULE_LEARNERS]
-    titled = zip([*CLASSIFICATION, "**Mean**"], [*rows, np.mean(rows, axis=0)], strict=True)
-    print_table(
-        ["Table", "Conditions", *header],
-        ([title, f"{row[0]:.1f}", *(f"{v:.3f}" for v in row[1:])] for title, row in titled),
-    )
+    rows = [*(row(title(name), [name]) for name in names), row("**Geometric mean**", names)]
+    if "nycflights" in names:
+        rows.append(row("**Without nycflights**", [n for n in names if n != "nycflights"]))
+    header = [f"{kind}, {label}" for kind in ("Loss", "Time") for label in results]
+    print_table(["Table", *header], rows)
+    seconds = np.log([boosting[name, s]["seconds"] for name in names for s in range(n_seeds)])
+    print(f"Boosting takes {np.exp(seconds.mean()):.2f} s per fit.\n")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=3)
-    usual = ["MLP", "DNM", "ELM"]
-    parser.add_argument("--models", nargs="+", choices=[*usual, "DNM, no search"], default=usual)
+    parser.add_argument("suites", nargs="+", choices=SUITES)
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--models", nargs="*", choices=MODELS, default=["DNM", "ELM"])
+    parser.add_argument("--stored", nargs="*", default=[], help="shown without being run")
     options = parser.parse_args()
-    labels = options.models
-    cache, names, seeds = (
-        Cache("estimators-tables"),
-        CLASSIFICATION + REGRESSION,
-        range(options.seeds),
-    )
-    warm_up()
-    # The models take turns on each split, so that all meet the same load.
-    results = {
-        (label, name, seed): cache.run(label, (name, seed), run, label, name, seed)
-        for seed in seeds
-        for name in names
-        for label in ["boosting", *labels]
+    cache = Cache("estimators-suites")
+    keys = {
+        label: label if label in PEERS else f"{label} {skmeta.__version__}"
+        for label in ["boosting", *options.models]
     }
-    print_losses(results, labels, names, seeds)
-    if "DNM" in labels:
-        print_circuits(cache, seeds, None, ["accuracy", "loss"])
-        print_circuits(cache, seeds, "balanced", ["balanced accuracy"])
+    warm_up()
+    for suite in options.suites:
+        # The models take turns on each split, so that all meet the same load.
+        for name in SUITES[suite]:
+            for seed in range(options.seeds):
+                for label, key in keys.items():
+                    cache.run(key, (name, seed), run, label, name, seed)
+        shown = keys | {key: key for key in options.stored}
+        results = {label: cache.results(key) for label, key in shown.items()}
+        print_ratios(results, list(SUITES[suite]), options.seeds)

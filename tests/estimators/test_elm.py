@@ -57,16 +57,16 @@ def test_the_output_layer_converges_to_scikit_learns(n_classes):
     if n_classes:
         y = np.digitize(y, np.linspace(-2, 2, n_classes + 1)[1:-1])
         targets = np.eye(n_classes)[y] if n_classes > 2 else y[:, None]
-        loss, peer = LogLoss(), LogisticRegression(C=1 / 3, tol=1e-8)
+        loss, peer = LogLoss(), LogisticRegression(tol=1e-8)
     else:
-        targets, loss, peer = y[:, None], SquaredError(), Ridge(3)
+        targets, loss, peer = y[:, None], SquaredError(), Ridge()
 
     def chunks():
         return [(H[:, rows], rows) for rows in (slice(100), slice(100, None))]
 
     start = np.zeros((6, targets.shape[1]))
     problem = OutputProblem(chunks, targets.astype(np.float32), weight, loss, start)
-    coef = problem.solve(np.r_[0, np.full(5, 3.0)], 30 if n_classes else 1)
+    coef = problem.solve(np.r_[0, np.ones(5)], 30 if n_classes else 1)
     expected = peer.fit(H[1:].T.astype(float), y, weight).coef_
     assert_allclose(coef[1:].T, np.atleast_2d(expected), atol=2e-3)
 

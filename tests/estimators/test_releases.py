@@ -1,4 +1,4 @@
-"""Estimators and circuits that release 0.1 wrote predict as they did."""
+"""Estimators and circuits that earlier releases wrote predict as they did."""
 
 import gzip
 import pickle
@@ -14,11 +14,18 @@ from sklearn.exceptions import InconsistentVersionWarning
 
 from skmeta.estimators import Circuit
 
-FOLDER = Path(__file__).with_name("samples")
+FOLDER = Path(__file__).parents[1] / "samples"
 
-with warnings.catch_warnings():  # They were written under scikit-learn 1.9.1.
-    warnings.simplefilter("ignore", InconsistentVersionWarning)
-    SAMPLES = pickle.loads(gzip.decompress((FOLDER / "release_0_1.pickle.gz").read_bytes()))
+
+def load(version):
+    with warnings.catch_warnings():  # Other versions of scikit-learn wrote them.
+        warnings.simplefilter("ignore", InconsistentVersionWarning)
+        return pickle.loads(
+            gzip.decompress((FOLDER / f"estimators_{version}.pickle.gz").read_bytes())
+        )
+
+
+SAMPLES = load("0_1") + load("0_2")
 
 
 def rows_of(sample):
@@ -34,9 +41,12 @@ def test_estimators(sample):
         assert_allclose(model.predict_proba(X), sample["predict_proba"], atol=1e-5)
     else:
         assert_allclose(model.predict(X), sample["predict"], atol=1e-5)
+    assert repr(clone(model)) == repr(model)
+
+
+def test_an_estimator_of_0_1_still_refuses_missing_values():
     with pytest.raises(ValueError, match="NaN"):
-        model.predict(X * np.nan)
-    assert clone(model).get_params()["categorical_features"] == "from_dtype"
+        SAMPLES[0]["model"].predict(rows_of(SAMPLES[0]) * np.nan)
 
 
 def test_an_old_estimator_can_be_fitted_again():
@@ -54,7 +64,7 @@ def test_circuits(sample, tmp_path):
         Circuit.load(tmp_path / "again.json"),
     ]
     if sample is SAMPLES[0]:
-        circuits.append(Circuit.load(FOLDER / "release_0_1_circuit.json"))
+        circuits.append(Circuit.load(FOLDER / "circuit_v1_saved.json"))
     for circuit in circuits:
         assert_array_equal(circuit.predict(rows_of(sample)), sample["circuit_predict"])
         assert (str(circuit), circuit.to_verilog()) == (sample["text"], sample["verilog"])

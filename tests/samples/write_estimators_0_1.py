@@ -1,4 +1,4 @@
-"""Wrote release_0_1.pickle.gz and release_0_1_circuit.json, under skmeta 0.1.0 (commit 7ff660e)."""
+"""Wrote estimators_0_1.pickle.gz and circuit_v1_saved.json, under skmeta 0.1.0 (commit 7ff660e)."""
 
 import gzip
 import pickle
@@ -41,5 +41,5 @@ if __name__ == "__main__":
             sample["circuit_predict"] = circuit.predict(rows)
         samples.append(sample)
     folder = Path(__file__).parent
-    (folder / "release_0_1.pickle.gz").write_bytes(gzip.compress(pickle.dumps(samples), mtime=0))
-    samples[0]["circuit"].save(folder / "release_0_1_circuit.json")
+    (folder / "estimators_0_1.pickle.gz").write_bytes(gzip.compress(pickle.dumps(samples), mtime=0))
+    samples[0]["circuit"].save(folder / "circuit_v1_saved.json")
