@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skmeta._constraints import EQUALITY_TOL, check_constraints, forbids_objective, violations
 from skmeta._returned import as_values
 from skmeta._typing import BoundsLike, FloatArray
 from skmeta._validation import (
@@ -19,6 +18,7 @@ from skmeta._validation import (
     check_integrality,
     check_real,
 )
+from skmeta.constraints import EQUALITY_TOL, check_constraints, forbids_objective, violations
 
 
 class Problem:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from skmeta._constraints import levels
 from skmeta._typing import FloatArray
+from skmeta.constraints import constraint_values
 from skmeta.problems._problem import Problem, in_blocks
 from skmeta.problems.cec2011._instances import BLOCK, Instance
 from skmeta.problems.cec2011._model import PenalisedModel
@@ -63,12 +63,12 @@ class ConstrainedInstance(Problem):
         linearised = []
         for constraint in self.constraints:
             is_linear = isinstance(constraint, LinearConstraint)
-            slopes = sparse.csr_array(constraint.A if is_linear else constraint.jac(nearest))
-            level = levels(constraint, nearest[np.newaxis])[0]
+            jacobian = sparse.csr_array(constraint.A if is_linear else constraint.jac(nearest))
+            values = constraint_values(constraint, nearest[np.newaxis])[0]
             slack = self.equality_tol * np.equal(constraint.lb, constraint.ub)
-            low = (constraint.lb - slack - level) * steps_per_unit
-            high = (constraint.ub + slack - level) * steps_per_unit
-            linearised.append(LinearConstraint(sparse.hstack([slopes, -slopes]), low, high))
+            low = (constraint.lb - slack - values) * steps_per_unit
+            high = (constraint.ub + slack - values) * steps_per_unit
+            linearised.append(LinearConstraint(sparse.hstack([jacobian, -jacobian]), low, high))
         lowest, highest = np.rint(self.bounds.T * steps_per_unit)
         room = np.minimum(np.concatenate([highest - steps, steps - lowest]), _MAX_STEPS)
         found = milp(

@@ -9,8 +9,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from skmeta._compile import kernel
-from skmeta._constraints import Constraint
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint
 from skmeta.problems.cec2011 import _dispatch_tables as tables
 from skmeta.problems.cec2011._model import PenalisedModel, Table, audit
 from skmeta.problems.cec2011._schedules import (

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 from skmeta._compile import kernel
-from skmeta._constraints import Constraint
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint
 from skmeta.problems.cec2011 import _grid_tables as tables
 from skmeta.problems.cec2011._model import Model, PenalisedModel, Table, as_columns, audit, inlined
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 from skmeta._compile import kernel
-from skmeta._constraints import Constraint
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint
 from skmeta.problems.cec2011._model import PenalisedModel, audit, matrix, table
 from skmeta.problems.cec2011._schedules import (
     BALANCE_TOL,

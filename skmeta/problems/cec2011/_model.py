@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from skmeta._compile import NO_C_WRAPPER, kernel
-from skmeta._constraints import Constraint
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint
 
 # A loop becomes SIMD code only if everything that it calls is inlined.
 inlined = kernel(forceinline=True, **NO_C_WRAPPER)

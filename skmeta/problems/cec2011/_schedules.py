@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from skmeta._constraints import Constraint
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint
 from skmeta.problems.cec2011._model import inlined
 from skmeta.problems.vector._compiling import jitable
 

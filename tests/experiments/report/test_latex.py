@@ -7,7 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from skmeta.experiments import _latex_text
+from skmeta.experiments.report import _latex_text
 from skmeta.experiments.report._tables import NAMES
 
 needs_pdflatex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is absent")

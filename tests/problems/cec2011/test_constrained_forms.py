@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import NonlinearConstraint, approx_fprime
 
-from skmeta._constraints import violations
+from skmeta.constraints import violations
 from skmeta.problems import get_problem
 from skmeta.problems.cec2011._instances import HAVE_CONSTRAINED_FORM
 
