@@ -2,7 +2,7 @@
 
 from sklearn.datasets import load_breast_cancer
 from sklearn.ensemble import ExtraTreesClassifier
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import SGDClassifier
 from sklearn.metrics import log_loss
 from sklearn.model_selection import train_test_split
 from sklearn.neighbors import KNeighborsClassifier
@@ -15,9 +15,10 @@ from skmeta.search import Integer, Real
 X, y = load_breast_cancer(return_X_y=True)
 X_train, X_test, y_train, y_test = train_test_split(X, y, stratify=y, random_state=0)
 
-pipeline = Pipeline([("scale", StandardScaler()), ("model", LogisticRegression())])
+linear = SGDClassifier(loss="log_loss", random_state=0)
+pipeline = Pipeline([("scale", StandardScaler()), ("model", linear)])
 space = [
-    {"model": [LogisticRegression(max_iter=1000)], "model__C": Real(1e-2, 1e2, log=True)},
+    {"model": [linear], "model__alpha": Real(1e-3, 1, log=True)},
     {
         "model": [KNeighborsClassifier()],
         "model__n_neighbors": Integer(1, 50, log=True),

@@ -17,8 +17,8 @@ from skmeta.search._fitting import Fit, has_failed
 from skmeta.search._metrics import Metrics
 from skmeta.search._recheck import recheck
 from skmeta.search._sklearn import CrossValidation
-from skmeta.search._space import Candidate, Space
 from skmeta.search._trials import Trial
+from skmeta.spaces import Candidate, Space
 
 
 class NoCheckpoint:

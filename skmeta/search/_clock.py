@@ -7,8 +7,8 @@ import numpy as np
 
 from skmeta._typing import FloatArray
 from skmeta.search._costs import CostModel
-from skmeta.search._space import Candidate, Space
 from skmeta.search._trials import Trial
+from skmeta.spaces import Candidate, Space
 
 # Expected improvement is divided by a power of the cost, which falls from the first to the second
 # of these as the time passes: learn cheaply first, and pay for the best at the end.

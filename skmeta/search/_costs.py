@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skmeta._typing import FloatArray
-from skmeta.search._space import Space
+from skmeta.spaces import Space
 
 # A first guess of the power of a parameter to which the time of a fit is proportional. The guesses
 # are rough readings of the algorithms, not measured, and a few fits outweigh them.

@@ -74,7 +74,7 @@ class Ensemble(MetaEstimatorMixin, BaseEstimator):
 
     def _adopt(self, models: Sequence[Any], weights: ArrayLike) -> Self:
         self.estimators_ = list(models)
-        self.weights_ = np.divide(weights, np.sum(weights))
+        self.weights_ = np.divide(weights, np.asarray(weights).sum())
         return self
 
     def _responses(self, method: str, X: Any) -> Iterator[Any]:

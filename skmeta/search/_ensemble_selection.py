@@ -122,7 +122,7 @@ class EnsemblePool:
     def _equip(self, member: Member, models: Sequence[Any]) -> None:
         """Give a member its models, and predict now what the scorer will ask for."""
         member.models = models
-        largest = self._fold_shares.argmax()
+        largest = int(self._fold_shares.argmax())
         member.model_bytes = int(_pickled_bytes(models[largest]) / self._fold_shares[largest])
         if is_classifier(models[0]):
             member.vote_by = self._methods_that_decide(member)

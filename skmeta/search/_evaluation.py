@@ -16,8 +16,8 @@ from skmeta.search._metrics import Metrics
 from skmeta.search._racing import Race
 from skmeta.search._sharing import Sharing
 from skmeta.search._sklearn import CrossValidation
-from skmeta.search._space import Space
 from skmeta.search._trials import Trial, best_of
+from skmeta.spaces import Space
 
 _CRASHED = Lost("death", f"has killed the main process {MAX_CRASHES} times, and is skipped")
 

@@ -18,7 +18,7 @@ from skmeta.engine import (
 )
 from skmeta.search._randomness import own_functions, parts
 from skmeta.search._sklearn import CrossValidation
-from skmeta.search._space import Space
+from skmeta.spaces import Axis, Choices, Space
 
 SETTING = "estimator's "
 
@@ -126,8 +126,17 @@ def record_v1(
 
 def axes_v1(space: Space) -> list[dict[str, str]]:
     return [
-        {name: digest_v1(axis) for name, axis in axes.items()} for axes in space.description_v1()
+        {name: digest_v1(_axis_v1(axis)) for name, axis in axes.items()}
+        for axes in space.alternatives
     ]
+
+
+def _axis_v1(axis: Axis) -> Any:
+    """An axis as format 1 describes it. This must never change."""
+    if isinstance(axis, Choices):
+        return describe_v1(list(axis.listed))
+    codes = [axis.code(u) for u in np.linspace(0, 1, 7)]
+    return [f"{code:.9g} at {axis.coordinate(code):.6f}" for code in codes]
 
 
 def _folds(cv: CrossValidation) -> list[list[np.ndarray]]:

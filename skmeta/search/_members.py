@@ -10,8 +10,8 @@ from skmeta.search._fitting import Task, spell
 from skmeta.search._rounds import cut
 from skmeta.search._sharing import Sharing
 from skmeta.search._sklearn import CrossValidation
-from skmeta.search._space import Candidate
 from skmeta.search._trials import Trial
+from skmeta.spaces import Candidate
 
 # Selecting the members may take this share of max_time.
 SELECTION_SHARE = 0.05

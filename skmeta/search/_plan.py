@@ -13,7 +13,7 @@ from sklearn.base import clone
 from sklearn.utils import Bunch
 
 from skmeta._validation import child_seed, seed_sequence
-from skmeta.engine import Workers, check_resume
+from skmeta.engine import Workers, check_resume, digest
 from skmeta.optimizers import Auto, Optimizer, Surrogate, get_optimizer
 from skmeta.search._checkpoint import NoCheckpoint, open_checkpoint
 from skmeta.search._clock import Clock
@@ -29,8 +29,8 @@ from skmeta.search._proposals import MAX_OWN, Proposals, own_settings
 from skmeta.search._racing import FirstFoldRace, Race
 from skmeta.search._sharing import Sharing
 from skmeta.search._sklearn import CrossValidation
-from skmeta.search._space import Space
 from skmeta.search._steps import StepCache, bytes_for_one_of
+from skmeta.spaces import Space
 
 # The optimizer's budget under n_iter=None.
 ENDLESS = 10**9
@@ -46,7 +46,7 @@ class Plan:
     def __init__(self, options: Bunch, cv: CrossValidation, metrics: Metrics) -> None:
         self._options, self._cv, self._metrics = options, cv, metrics
         self._n_folds, self._n_workers = len(cv.folds), effective_n_jobs(options.n_jobs)
-        self._space = space = Space(options.param_distributions)
+        self._space = space = Space(options.param_distributions, digest=digest)
         self._check_space()
         self._initial = space.initial_candidates(options.initial_params, cv.estimator.get_params())
         self._budget = int(min(options.n_iter or ENDLESS, space.size))

@@ -10,8 +10,8 @@ from skmeta._typing import FloatArray
 from skmeta._validation import child_seed
 from skmeta.search._clock import Clock
 from skmeta.search._fitting import Fit
-from skmeta.search._space import Candidate, Space
 from skmeta.search._trials import Trial, best_of
+from skmeta.spaces import Candidate, Space
 
 # Against the clock, a search starts from the own settings of at most this many alternatives, and
 # goes on with this many cheap candidates (chosen as PROMOTED_SHARE was).

@@ -7,9 +7,8 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from skmeta.search._axes import token
 from skmeta.search._rounds import ROUNDS_NAMES
-from skmeta.search._space import Candidate, Space
+from skmeta.spaces import Candidate, Space, token
 
 # How many smaller numbers of rounds a fit scores. Each costs a prediction.
 N_FEWER_ROUNDS = 5

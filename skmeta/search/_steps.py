@@ -143,8 +143,9 @@ def can_split(model: Any, fit_params: Mapping[str, Any], score_params: Mapping[s
     """Whether to fit a pipeline's steps one after the other is all that its ``fit`` would do."""
     if type(model) is not Pipeline or len(model.steps) < 2:
         return False
-    if model.memory is not None or model.verbose or model.transform_input:
+    if model.memory is not None or model.verbose:
         return False
+    # transform_input concerns only what is routed, so it needs no check of its own.
     if get_config()["enable_metadata_routing"] and (fit_params or score_params):
         return False
     *leading, (_, last) = model.steps

@@ -7,7 +7,7 @@ import numpy as np
 
 from skmeta._typing import FloatArray
 from skmeta.search._fitting import Fit, has_failed
-from skmeta.search._space import Candidate, Space
+from skmeta.spaces import Candidate, Space
 
 
 @dataclass

@@ -20,6 +20,7 @@ from sklearn.pipeline import make_pipeline
 from skmeta.engine import digest
 from skmeta.search import Integer, Real
 
+SAMPLES = Path(__file__).parents[1] / "samples"
 # The stored fits that a resume on three folds repeats.
 N_CHECKED = 2
 
@@ -148,7 +149,7 @@ def test_another_job_is_refused_and_the_file_left_alone(bowl, bowl_search, rows,
 
 def test_a_version_1_file_still_opens(bowl, bowl_search, rows, path):
     with closing(sqlite3.connect(path)) as connection:
-        connection.executescript(Path(__file__).with_name("checkpoint_v1.sql").read_text())
+        connection.executescript((SAMPLES / "search_checkpoint_v1.sql").read_text())
     space = {"a": Real(0, 1), "b": Integer(0, 3), "kind": ["x", "y"]}
     results = bowl_search(space, n_iter=3, cv=2, checkpoint=path).fit(rows).cv_results_
     assert results["params"][:2] == [

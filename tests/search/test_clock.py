@@ -12,7 +12,7 @@ from sklearn.preprocessing import FunctionTransformer
 
 from skmeta.search import Integer, MetaSearchCV, Real, _clock, _fitting, _steps
 from skmeta.search._costs import CostModel
-from skmeta.search._space import Space
+from skmeta.spaces import Space
 
 START = 1e10  # Far beyond the true clock, by which workers keep their deadline.
 SPACE = {"a": Real(0, 1), "size": Real(0.01, 100, log=True)}

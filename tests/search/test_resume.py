@@ -12,10 +12,9 @@ from sklearn.base import BaseEstimator
 from sklearn.datasets import make_classification
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
-from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
-from sklearn.svm import SVC
+from sklearn.svm import SVC, LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
 from skmeta.search import Integer, MetaSearchCV, Real
@@ -49,7 +48,9 @@ def assert_refused(search, path, reason, *data):
 
 def test_an_edited_list_of_columns_is_refused_unless_trusted(path):
     columns = [2, 3]
-    search = search_of(FunctionTransformer(lambda X: X[:, columns]), LogisticRegression(), path)
+    search = search_of(
+        FunctionTransformer(lambda X: X[:, columns]), LinearSVC(random_state=0), path
+    )
     first = times(search.fit(X, y))
     columns[:] = [0, 1]
     assert_refused(search, path, 'columns.*resume="trust"')
@@ -59,7 +60,7 @@ def test_an_edited_list_of_columns_is_refused_unless_trusted(path):
     assert times(search.fit(X, y))[:4] == first
 
 
-@pytest.mark.parametrize("model", [LogisticRegression(), SVC(), SVC(random_state=0)])
+@pytest.mark.parametrize("model", [LinearSVC(random_state=0), SVC(), SVC(random_state=0)])
 def test_a_change_that_no_description_shows_is_found_by_fitting(path, tmp_path, model):
     file = tmp_path / "columns.txt"
     step = FunctionTransformer(lambda X: X[:, np.loadtxt(file, int)])
@@ -98,7 +99,7 @@ def test_an_edited_method_is_refused_although_the_best_scores_hold(path):
 def test_a_frozen_step_counts_by_what_it_has_learnt(path):
     def search(n_rows):
         frozen = FrozenEstimator(StandardScaler().fit(X[:n_rows]))
-        return search_of(frozen, LogisticRegression(), path, resume="trust")
+        return search_of(frozen, LinearSVC(random_state=0), path, resume="trust")
 
     assert times(search(50).fit(X, y)) == times(search(50).fit(X, y))
     assert_refused(search(60), path, "estimator's steps")
@@ -106,7 +107,7 @@ def test_a_frozen_step_counts_by_what_it_has_learnt(path):
 
 def test_other_dtypes_are_other_data(path):
     frame = pd.DataFrame(X.round().astype(int))
-    search = search_of("passthrough", LogisticRegression(), path).fit(frame, y)
+    search = search_of("passthrough", LinearSVC(random_state=0), path).fit(frame, y)
     assert_refused(search, path, "data X", frame.astype("category"), y)
 
 
@@ -130,7 +131,7 @@ def test_a_noisy_scorer_that_counts_its_calls_resumes(path):
             self.n_calls += 1
             return np.random.default_rng().random()
 
-    search = search_of("passthrough", LogisticRegression(), path, scoring=Noisy())
+    search = search_of("passthrough", LinearSVC(random_state=0), path, scoring=Noisy())
     assert times(search.fit(X, y)) == times(search.fit(X, y))
 
 
@@ -171,7 +172,9 @@ def test_changed_ranges_keep_the_candidates_that_still_fit(bowl, bowl_search, ro
 
 def sample(name, path):
     with closing(sqlite3.connect(path)) as connection:
-        connection.executescript(Path(__file__).with_name(name).read_text())
+        connection.executescript(
+            (Path(__file__).parents[1] / "samples" / f"search_{name}").read_text()
+        )
     return path
 
 

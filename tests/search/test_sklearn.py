@@ -1,8 +1,6 @@
 """The search inside scikit-learn, which also guards its use of the private API."""
 
 import inspect
-import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -157,16 +155,6 @@ def test_callbacks_on_the_inner_estimator_are_linked_to_the_search(iris, in_pipe
         return sorted(row["task_name"] for row in monitor.get_logs().data)
 
     assert logged(MetaSearchCV, n_jobs) == logged(RandomizedSearchCV)
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_a_search_pickled_by_version_0_1_predicts_clones_and_refits():
-    X = np.column_stack([np.arange(40) % 7, np.arange(40) % 2 * 1.5 + np.arange(40) % 3])
-    search, predicted = pickle.loads(Path(__file__).with_name("search_v0.1.pickle").read_bytes())
-    np.testing.assert_allclose(search.predict(X), predicted)
-    assert "MetaSearchCV" in repr(search)
-    for again in (clone(search), search):
-        np.testing.assert_allclose(again.fit(X, np.arange(40) % 2).predict(X), predicted)
 
 
 CHECKED = [

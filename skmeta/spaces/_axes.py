@@ -11,13 +11,15 @@ from decimal import Decimal
 from functools import cached_property
 from numbers import Integral
 from numbers import Real as Number
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from skmeta._typing import FloatArray
-from skmeta.engine import describe, describe_v1, digest
-from skmeta.search._dimensions import Categorical, Integer, Real, as_choices
+from skmeta.spaces._dimensions import Categorical, Integer, Real, as_choices
+
+# Text that is equal for objects that are, such as two unfitted estimators with equal parameters.
+Digest: TypeAlias = Callable[[Any], str]
 
 # A sample never lands on the very end of a distribution, which may be infinite or invalid.
 _TAIL = 1e-6
@@ -76,10 +78,6 @@ class Continuous:
     def codes(self) -> Iterable[float]:
         """Every code, where they can be listed."""
         return ()
-
-    def description_v1(self) -> Any:
-        codes = [self.code(u) for u in np.linspace(0, 1, 7)]
-        return [f"{code:.9g} at {self.coordinate(code):.6f}" for code in codes]
 
 
 class Discrete(Continuous):
@@ -142,10 +140,10 @@ class Stepped(Discrete):
 class Choices:
     """Listed objects. One that is listed twice is one choice, with a cell twice as wide."""
 
-    def __init__(self, listed: Sequence[Any], *, by_size: bool) -> None:
+    def __init__(self, listed: Sequence[Any], digest: Digest, *, by_size: bool) -> None:
         tokens = [token(value) for value in listed]
         counts = Counter(tokens)
-        self._listed = listed
+        self.listed, self._digest = listed, digest
         self._values = list(dict(zip(tokens, listed, strict=True)).values())
         self._code_of = {key: code for code, key in enumerate(counts)}
         self.size = len(counts)
@@ -171,8 +169,9 @@ class Choices:
         if is_number(value):
             code = self._closest(value)
             return code if code is not None and self._is_rounded(code, value) else None
-        wanted = describe(value)
-        return next((i for i, each in enumerate(self._values) if describe(each) == wanted), None)
+        wanted = self._digest(value)
+        equal = (i for i, each in enumerate(self._values) if self._digest(each) == wanted)
+        return next(equal, None)
 
     def nearest(self, value: Any) -> int | None:
         code = self.encode(value)
@@ -194,9 +193,6 @@ class Choices:
 
     def codes(self) -> Iterable[int]:
         return range(self.size)
-
-    def description_v1(self) -> Any:
-        return describe_v1(list(self._listed))
 
     @cached_property
     def _numbers(self) -> FloatArray:
@@ -222,7 +218,7 @@ class Choices:
             if finite or plain is None or type(plain) in (str, int, bool):
                 records.append(plain)
             else:  # Equal objects that are listed apart stay apart.
-                key = digest(value)
+                key = self._digest(value)
                 records.append([key, n_alike[key]])
                 n_alike[key] += 1
         return records
@@ -252,45 +248,52 @@ class Choices:
 Axis = Continuous | Choices
 
 
-def make_axis(name: str, source: Any) -> Axis:
-    """The axis for one entry of ``param_distributions``."""
+def make_axis(name: str, source: Any, digest: Digest) -> Axis:
+    """The axis for one entry of a space. Errors call the entry ``name``."""
+    if _inherits(source, "optuna", "BaseDistribution"):
+        source = _from_optuna(source)
+    if isinstance(source, Stepped):
+        return source
     if isinstance(source, Real):
         return Continuous(source._quantile, source._cdf)
     if isinstance(source, Integer):
         return Discrete(source._quantile, source._cdf)
     if isinstance(source, Categorical):
-        return Choices(tuple(source.choices), by_size=False)
-    if _inherits(source, "optuna", "BaseDistribution"):
-        return _from_optuna(name, source)
+        return Choices(tuple(source.choices), digest, by_size=False)
     if hasattr(source, "icdf") and hasattr(source, "cdf"):  # SciPy's random variables
-        _checked_quantiles(name, source.icdf)
+        if _checked_quantiles(name, source.icdf).ndim > 1:
+            return _sample(lambda stream: source.sample(rng=stream.randint(2**31)), digest)
         # The continuous ones have a pmf too.
         kind = Discrete if _inherits(source, "scipy", "DiscreteDistribution") else Continuous
         return kind(source.icdf, source.cdf, _TAIL)
     if hasattr(source, "ppf") and hasattr(source, "cdf"):  # SciPy's frozen distributions
         quantiles = _checked_quantiles(name, source.ppf)
-        if not hasattr(source, "pmf"):
+        if quantiles.ndim == 1 and not hasattr(source, "pmf"):
             return Continuous(source.ppf, source.cdf, _TAIL)
         # A table of values, from rv_discrete(values=...), need not hold integers.
-        if not hasattr(getattr(source, "dist", source), "xk") and (quantiles % 1 == 0).all():
+        is_table = hasattr(getattr(source, "dist", source), "xk")
+        if quantiles.ndim == 1 and not is_table and (quantiles % 1 == 0).all():
             return Discrete(source.ppf, source.cdf, _TAIL)
     if hasattr(source, "rvs"):
-        # A fixed seed makes the sample a property of the object, the same in a resumed search.
-        stream = np.random.RandomState(0)
-        sample = [source.rvs(random_state=stream) for _ in range(_N_DRAWS)]
-        return Choices(sample, by_size=True)
-    return Choices(as_choices(f"param_distributions[{name!r}]", source), by_size=True)
+        return _sample(lambda stream: source.rvs(random_state=stream), digest)
+    return Choices(as_choices(name, source), digest, by_size=True)
 
 
-def _from_optuna(name: str, source: Any) -> Axis:
+def _sample(draw: Callable[[np.random.RandomState], Any], digest: Digest) -> Choices:
+    """A fixed seed makes the sample a property of the object, the same in a resumed search."""
+    stream = np.random.RandomState(0)
+    return Choices([draw(stream) for _ in range(_N_DRAWS)], digest, by_size=True)
+
+
+def _from_optuna(source: Any) -> Any:
     if hasattr(source, "choices"):
-        return make_axis(name, Categorical(source.choices))
+        return Categorical(source.choices)
     if source.single():
-        return make_axis(name, [source.low])
+        return [source.low]
     if source.step is None:
-        return make_axis(name, Real(source.low, source.high, log=source.log))
+        return Real(source.low, source.high, log=source.log)
     if source.step == 1 and isinstance(source.low, int):
-        return make_axis(name, Integer(source.low, source.high, log=source.log))
+        return Integer(source.low, source.high, log=source.log)
     return Stepped(source.low, source.high, source.step)
 
 
@@ -303,15 +306,11 @@ def _inherits(source: Any, package: str, class_name: str) -> bool:
 
 
 def _checked_quantiles(name: str, quantile: Callable) -> FloatArray:
-    if np.size(quantile(0.5)) != 1:
-        raise ValueError(
-            f"The distribution of {name!r} must be of one number; its arguments are arrays."
-        )
-    quantiles = quantile(np.linspace(_TAIL, 1 - _TAIL, 9))
+    """Some quantiles, a row each. A distribution whose arguments are arrays gives arrays."""
+    shares = np.linspace(_TAIL, 1 - _TAIL, 9)
+    quantiles = quantile(shares.reshape(-1, *[1] * np.ndim(quantile(0.5))))
     if not np.isfinite(quantiles).all():
-        raise ValueError(
-            f"The distribution of {name!r} has no finite quantiles; check its arguments."
-        )
+        raise ValueError(f"{name} has no finite quantiles; check the distribution's arguments.")
     return quantiles
 
 
@@ -323,6 +322,8 @@ def token(value: Any) -> Hashable:
         return repr(value)
     if isinstance(value, tuple | list):
         return type(value), tuple(map(token, value))
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.dtype.str, value.shape, value.tobytes()
     if isinstance(value, dict):
         return dict, frozenset(map(token, value.items()))
     return id(value)

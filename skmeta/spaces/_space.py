@@ -10,7 +10,7 @@ import numpy as np
 
 from skmeta._typing import FloatArray
 from skmeta._validation import ArgumentTypeError, check_choice
-from skmeta.search._axes import Axis, Choices, is_number, make_axis, token
+from skmeta.spaces._axes import Axis, Choices, Digest, is_number, make_axis, token
 
 # A repeated candidate moves to a new one as close by as these steps find.
 _STEPS = np.repeat([0.02, 0.05, 0.1, 0.2, 0.4, 0.8], 3)
@@ -31,20 +31,33 @@ class Candidate:
 
 
 class Space:
-    """``param_distributions`` laid out in the cube [-1, 1]^dim.
+    """A dict of ranges and choices, or a list of such alternatives, as the cube [-1, 1]^dim.
 
     Every parameter of every alternative has a coordinate of its own, unless it has one value
     only. If there are several alternatives, the first coordinate picks one.
+
+    Errors call the distributions ``argument``. Without a ``digest``, a listed object equals only
+    itself, and its `record` is good only in this process.
     """
 
-    def __init__(self, param_distributions: Any) -> None:
+    def __init__(
+        self,
+        distributions: Any,
+        *,
+        argument: str = "param_distributions",
+        digest: Digest = lambda value: str(token(value)),
+    ) -> None:
+        self._argument = argument
         self.alternatives = [
-            {name: make_axis(name, sources[name]) for name in sorted(sources)}
-            for sources in _as_dicts("param_distributions", param_distributions)
+            {
+                name: make_axis(f"{argument}[{name!r}]", sources[name], digest)
+                for name in sorted(sources)
+            }
+            for sources in _as_dicts(argument, distributions)
         ]
         if not self.alternatives:
-            raise ValueError("param_distributions must hold at least one dict; got none.")
-        self._picker = Choices(range(len(self.alternatives)), by_size=False)
+            raise ValueError(f"{argument} must hold at least one dict; got none.")
+        self._picker = Choices(range(len(self.alternatives)), digest, by_size=False)
         varied = [
             (alternative, name)
             for alternative, axes in enumerate(self.alternatives)
@@ -88,6 +101,10 @@ class Space:
             if (j := self._columns.get((candidate.alternative, name))) is not None:
                 point[j] = 2 * axis.coordinate(candidate.codes[name]) - 1
         return np.clip(point, -1, 1)
+
+    def locate(self, candidate: Candidate) -> FloatArray:
+        """The candidate's place in the cube, with 0 for the coordinates it leaves free."""
+        return self.move(np.zeros(self.dim), candidate)
 
     def snap(self, points: FloatArray) -> FloatArray:
         """Points that are equal where their candidates are, with NaN for inactive parameters."""
@@ -147,11 +164,15 @@ class Space:
                 return candidate
         return next((candidate for candidate in self._sweep if candidate not in seen), None)
 
-    def initial_candidates(self, initial_params: Any, own: Mapping[str, Any]) -> list[Candidate]:
-        """The user's settings, completed from the estimator's ``own`` or the middle of a range."""
+    def initial_candidates(
+        self, initial_params: Any, current: Mapping[str, Any]
+    ) -> list[Candidate]:
+        """The user's settings, completed from ``current`` ones or the middle of a range."""
         if initial_params is None:
             return []
-        return [self._complete(each, own) for each in _as_dicts("initial_params", initial_params)]
+        return [
+            self.complete(each, current) for each in _as_dicts("initial_params", initial_params)
+        ]
 
     def middles(self) -> Iterator[Candidate]:
         """One candidate of each alternative."""
@@ -168,22 +189,22 @@ class Space:
                         if code != middle.codes[name]:
                             yield self.candidate(middle.alternative, middle.codes | {name: code})
 
-    def nearest(self, own: Mapping[str, Any], alternative: int | None = None) -> Candidate:
-        """The estimator's ``own`` settings, clipped into the ranges, or else a range's middle.
+    def nearest(self, current: Mapping[str, Any], alternative: int | None = None) -> Candidate:
+        """The estimator's ``current`` parameters, clipped into the ranges; else a range's middle.
 
         By default the alternative is the one that holds the greatest share of them. Where it
-        puts another estimator in a step, that estimator's settings are the step's own.
+        puts another estimator in a step, that estimator's parameters count.
         """
         if alternative is None:
-            shares = [_share_held(axes, own) for axes in self.alternatives]
+            shares = [_share_held(axes, current) for axes in self.alternatives]
             alternative = int(np.argmax(shares))
-        own, codes = dict(own), {}
+        current, codes = dict(current), {}
         for name, axis in self.alternatives[alternative].items():  # A step before its settings
-            code = axis.nearest(own[name]) if name in own else None
+            code = axis.nearest(current[name]) if name in current else None
             codes[name] = axis.code(0.5) if code is None else code
             step = axis.value(codes[name])
             if hasattr(step, "get_params") and not isinstance(step, type):
-                own |= {f"{name}__{key}": value for key, value in step.get_params().items()}
+                current |= {f"{name}__{key}": value for key, value in step.get_params().items()}
         return self.candidate(alternative, codes)
 
     def record(self, candidate: Candidate) -> dict[str, Any]:
@@ -200,29 +221,28 @@ class Space:
                     return self.candidate(alternative, codes)
         return None
 
-    def description_v1(self) -> list[dict[str, Any]]:
-        """The axes as checkpoints of format 1 describe them. It must never change."""
-        return [
-            {name: axis.description_v1() for name, axis in axes.items()}
-            for axes in self.alternatives
-        ]
-
-    def _complete(self, params: Mapping[str, Any], own: Mapping[str, Any]) -> Candidate:
+    def complete(
+        self,
+        params: Mapping[str, Any],
+        current: Mapping[str, Any],
+        argument: str = "initial_params",
+    ) -> Candidate:
+        """The candidate with these values; for the rest, ``current`` ones or a range's middle."""
         names = sorted({name for axes in self.alternatives for name in axes})
         for name in params:
-            check_choice("A name in initial_params", name, names)
+            check_choice(f"A name in {argument}", name, names)
         # Of the alternatives that hold the values, the one with the fewest other parameters.
         for i, axes in sorted(enumerate(self.alternatives), key=lambda pair: len(pair[1])):
             codes = {name: axes[name].encode(params[name]) for name in params if name in axes}
             if len(codes) < len(params) or None in codes.values():
                 continue
             for name in axes.keys() - params.keys():
-                code = axes[name].encode(own[name]) if name in own else None
+                code = axes[name].encode(current[name]) if name in current else None
                 codes[name] = axes[name].code(0.5) if code is None else code
             return self.candidate(i, codes)
         raise ValueError(
-            f"initial_params must lie in param_distributions; got {params!r}. "
-            "Widen the space, or add these settings to it as one more dict."
+            f"{argument} must lie in {self._argument}; got {params!r}. "
+            "Widen the space, or add these values to it as one more dict."
         )
 
     def _every_candidate(self) -> Iterator[Candidate]:
@@ -232,8 +252,10 @@ class Space:
                     yield self.candidate(alternative, codes)
 
 
-def _share_held(axes: Mapping[str, Axis], own: Mapping[str, Any]) -> float:
-    held = [name in own and axis.encode(own[name]) is not None for name, axis in axes.items()]
+def _share_held(axes: Mapping[str, Axis], current: Mapping[str, Any]) -> float:
+    held = [
+        name in current and axis.encode(current[name]) is not None for name, axis in axes.items()
+    ]
     return float(np.mean(held)) if held else 1.0
 
 

@@ -1,5 +1,6 @@
 import json
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -13,8 +14,11 @@ from sklearn.pipeline import Pipeline
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
+from skmeta import spaces
+from skmeta.engine import digest
 from skmeta.search import Categorical, Integer, MetaSearchCV, Real
-from skmeta.search._space import Space
+
+Space = partial(spaces.Space, digest=digest)
 
 
 class Sampled:
@@ -78,6 +82,23 @@ def test_an_object_with_only_rvs_keeps_its_distribution():
     assert shapes.count((4,)) / 600 == pytest.approx(0.8, abs=0.04)
     table = stats.rv_discrete(values=([0.5, 1.5], [0.5, 0.5]))
     assert len(exhaust(Space({"p": table}))) == 2
+
+
+@pytest.mark.parametrize(
+    ("source", "mean"),
+    [
+        (stats.uniform([0.1, 2], 1), [0.6, 2.5]),
+        (stats.randint([1, 5], np.array([4, 8])), [2, 6]),
+        (stats.Uniform(a=[0, 1], b=2), [1, 1.5]),
+        (stats.multivariate_normal([1, 2], 0.1), [1, 2]),
+    ],
+)
+def test_a_distribution_of_arrays_gives_arrays(source, mean):
+    assert np.mean(values_on_a_grid(source), axis=0).tolist() == pytest.approx(mean, abs=0.06)
+
+
+def test_equal_arrays_are_one_choice():
+    assert len(exhaust(Space({"p": stats.randint([1, 5], np.array([3, 8]))}))) == 6
 
 
 def test_only_lists_of_numbers_are_ordered():
@@ -150,7 +171,7 @@ def test_dimensions_work_in_scikit_learn_too():
         (lambda: Space({"C": 3}), r"such as \[3\]"),
         (lambda: Space({"C": stats.loguniform(0, 1)}), "no finite quantiles"),
         (lambda: Space({"C": stats.Uniform(a=1, b=0)}), "no finite quantiles"),
-        (lambda: Space({"C": stats.Uniform(a=[0, 1], b=2)}), "must be of one number"),
+        (lambda: Space({"C": stats.uniform([0, 1], -1)}), "no finite quantiles"),
         (lambda: Space([]), "at least one dict"),
         (lambda: Space([[1]]), "must be a dict"),
     ],
