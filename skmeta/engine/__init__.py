@@ -1,30 +1,44 @@
-"""What every job stands on: the run loop, workers, seeds, the journal and a job's identity.
+"""What every job stands on: the run loop, workers, seeds, storage and a job's fingerprint.
 
 The package is internal. Its names are for skmeta's other packages, and may change. Workers import
 it, so it loads neither Numba nor scikit-learn.
 """
 
-from skmeta.engine._code import is_installed, read_code
-from skmeta.engine._database import Format, transaction, version_of
-from skmeta.engine._description import INERT_SETTINGS, describe, digest
-from skmeta.engine._identity import TRUST_ADVICE, Identity, check_resume, spot_check
-from skmeta.engine._identity_v1 import describe_v1, digest_v1
-from skmeta.engine._journal import MAX_CRASHES, Journal
+from typing import Any
+
 from skmeta.engine._loop import Callback, RunLoop, Stopping
-from skmeta.engine._outcome import Lost
 from skmeta.engine._runs import independent_runs
-from skmeta.engine._workers import Workers
+from skmeta.engine.fingerprint._code import is_installed, read_code
+from skmeta.engine.fingerprint._description import INERT_SETTINGS, describe, digest
+from skmeta.engine.fingerprint._description_v1 import describe_v1, digest_v1
+from skmeta.engine.fingerprint._fingerprint import TRUST_ADVICE, Fingerprint, check_resume
+from skmeta.engine.fingerprint._recheck import Mismatch, Sample, recheck
+from skmeta.engine.storage._database import Format, transaction, version_of
+from skmeta.engine.storage._journal import Journal
+from skmeta.engine.workers import MAX_CRASHES, Lost, Workers
+
+Identity = Fingerprint
+
+
+def spot_check(evaluate: Any, samples: Any) -> str | None:
+    """`recheck` for pairs of a point and its numbers."""
+    mismatch = recheck(evaluate, [Sample(*each) for each in samples])
+    return str(mismatch) if mismatch else None
+
 
 __all__ = [
     "INERT_SETTINGS",
     "MAX_CRASHES",
     "TRUST_ADVICE",
     "Callback",
+    "Fingerprint",
     "Format",
     "Identity",
     "Journal",
     "Lost",
+    "Mismatch",
     "RunLoop",
+    "Sample",
     "Stopping",
     "Workers",
     "check_resume",
@@ -35,6 +49,7 @@ __all__ = [
     "independent_runs",
     "is_installed",
     "read_code",
+    "recheck",
     "spot_check",
     "transaction",
     "version_of",

@@ -9,8 +9,7 @@ import numpy as np
 from skmeta._progress import progress_bar
 from skmeta._typing import Seed
 from skmeta._validation import check_int, check_n_jobs, check_verbose, child_seed, seed_sequence
-from skmeta.engine._outcome import Lost
-from skmeta.engine._workers import Workers
+from skmeta.engine.workers import Lost, Workers
 
 Result = TypeVar("Result")
 

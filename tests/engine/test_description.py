@@ -14,7 +14,7 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.tree import DecisionTreeRegressor
 
-from skmeta.engine import Identity, digest, spot_check
+from skmeta.engine import Fingerprint, digest
 
 IMPORTS = """
 import dataclasses, functools, itertools, logging, types, numba, numpy as np, pandas as pd
@@ -93,22 +93,22 @@ KEEPS_COUNT = {
 @pytest.mark.parametrize("source", KEEPS_COUNT.values(), ids=KEEPS_COUNT)
 def test_what_the_calls_change_does_not_count(source):
     f = notebook(source)
-    first = Identity({"fun": f})
+    first = Fingerprint({"fun": f})
     f(1.5)
-    first.forget_what_moved()
+    first.ignore_mutated()
     f(2.5)
-    assert Identity({"fun": f}).objection(first.description, lambda: f(3.5)) is None
-    assert Identity({"fun": notebook(source)}).differences(first.description) == []
+    assert Fingerprint({"fun": f}).mismatch(first.description, lambda: f(3.5)) is None
+    assert Fingerprint({"fun": notebook(source)}).differences(first.description) == []
 
 
 def test_a_setting_beside_a_counter_still_counts_and_is_named():
     f = notebook(KEEPS_COUNT["subscript"])
-    first = Identity({"fun": f})
+    first = Fingerprint({"fun": f})
     f(0)
-    first.forget_what_moved()
+    first.ignore_mutated()
     f.__globals__["state"]["scale"] = 3
-    objection = Identity({"fun": f}).objection(first.description, lambda: f(0))
-    assert objection == "differs in fun.state['scale']"
+    mismatch = Fingerprint({"fun": f}).mismatch(first.description, lambda: f(0))
+    assert mismatch == "differs in fun.state['scale']"
 
 
 def distinct_values():
@@ -181,23 +181,3 @@ def test_tangled_and_deep_objects_take_no_time():
         chain = [chain]
     chain.append(chain)
     assert digest(tangle) != digest(chain)
-
-
-@pytest.mark.parametrize(
-    ("shift", "noise", "passes"),
-    [(0, 0, True), (1e-14, 0, True), (1e-6, 0, False), (0, 5, True), (50, 1e-3, False)],
-)
-def test_the_spot_check_tells_change_from_noise(shift, noise, passes):
-    rng = np.random.default_rng(0)
-    for _ in range(200):
-        calls = []
-
-        def evaluate(point, calls=calls):
-            calls.append(point)
-            return point + shift + noise * rng.normal()
-
-        # The best of a long run is the luckiest draw.
-        luck = [-4 * noise, 3 * noise, 0]
-        samples = [(np.array([k + 1.0]), np.array([k + 1 + luck[k]])) for k in range(3)]
-        assert (spot_check(evaluate, samples) is None) == passes
-        assert len(calls) <= 4

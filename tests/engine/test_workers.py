@@ -139,7 +139,7 @@ def test_data_are_pickled_once_and_arrive_writable():
     assert pickled == [1]
 
 
-def test_an_array_on_disk_is_not_changed_by_a_worker(tmp_path):
+def test_a_worker_writes_to_a_memory_map_as_the_caller_would(tmp_path):
     array = np.memmap(tmp_path / "array", float, "w+", shape=(3, 2))
     array[:] = 7
 
@@ -149,7 +149,7 @@ def test_an_array_on_disk_is_not_changed_by_a_worker(tmp_path):
         return found
 
     assert run(overwrite, [0, 2], n_jobs=2) == [14, 14]
-    assert (array == 7).all()
+    assert array[:, 0].tolist() == [0, 7, 0]
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])

@@ -20,7 +20,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skmeta.engine._code import is_installed, read_code
+from skmeta.engine.fingerprint._code import is_installed, read_code
 
 Description: TypeAlias = dict[str, str]
 
@@ -61,7 +61,7 @@ _KNOWN_BY_NAME = frozenset(
     {"joblib", "numba", "numpy", "pandas", "scipy", "sklearn", "skmeta", *sys.stdlib_module_names}
 )
 # A generator's state moves with each draw. The check by behaviour covers what depends on it.
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _PLAIN = {type(None), bool, int, float, complex, str}
 _CONSTRUCTORS = {"__init__", "__post_init__"}
 _NEVER_PART_OF_A_CALL = {"__repr__", "__str__", "__del__"}
@@ -71,7 +71,7 @@ _MAX_DEPTH = 60
 
 def describe(value: Any, *, code: bool = True) -> Description:
     """The parts of a value by path. Without ``code``, functions and classes are only named."""
-    walk = _Walk(code)
+    walk = Walk(code)
     while True:  # What counts of an object depends on code that may be met only later.
         n_known = walk.n_names
         walk.seen.clear()
@@ -85,7 +85,7 @@ def digest(value: Any, *, code: bool = True) -> str:
     return _condense(describe(value, code=code))
 
 
-class _Walk:
+class Walk:
     """One description under way, with what it has learnt of the code that it met."""
 
     def __init__(self, code: bool) -> None:
@@ -114,7 +114,7 @@ class _Walk:
         self.seen[id(value)] = value, _leaf("itself")
         self._depth += 1
         try:
-            found = self._look_at(value) if self._depth < _MAX_DEPTH else _leaf("deep")
+            found = self.look_at(value) if self._depth < _MAX_DEPTH else _leaf("deep")
         except Exception:  # A proxy or a handle may refuse any question.
             found = _leaf(type(value).__qualname__)
         finally:
@@ -122,9 +122,9 @@ class _Walk:
         self.seen[id(value)] = value, found
         return found
 
-    def _look_at(self, value: Any) -> Description:
+    def look_at(self, value: Any) -> Description:
         kind = type(value)
-        if _package(kind) in _INERT_PACKAGES or isinstance(value, _GENERATORS):
+        if _package(kind) in _INERT_PACKAGES or isinstance(value, GENERATORS):
             return _leaf(kind.__qualname__)
         if isinstance(value, bytes | bytearray):
             return {"": _hash(value)}
@@ -238,7 +238,7 @@ class _Walk:
         parts: dict[str, Any] = {"": kind.__qualname__}
         for path, member in self._lasting(members).items():
             name = path.rpartition(".")[2]
-            function = _function_of(member)
+            function = function_of(member)
             if function is None:
                 wanted = name in self.read or (every_method and not name.startswith("_"))
             elif name in _CONSTRUCTORS:
@@ -335,7 +335,7 @@ def _is_written(function: Any) -> bool:
     return code is None or "__create_fn__" not in code.co_qualname
 
 
-def _function_of(member: Any) -> Any:
+def function_of(member: Any) -> Any:
     """The function behind a method or property, or None for data."""
     if isinstance(member, property):
         return member.fget

@@ -8,10 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 
-from skmeta.engine._database import Format, transaction, version_of
-
-# What has killed the main process this often is not tried in it again.
-MAX_CRASHES = 2
+from skmeta.engine.storage._database import Format, transaction, version_of
 
 _ATTEMPTS = "CREATE TABLE attempts (key TEXT PRIMARY KEY, n INTEGER NOT NULL) WITHOUT ROWID"
 JOURNAL = Format(
@@ -141,8 +138,13 @@ class Journal:
             )
         self._under_way.add(key)
 
-    def write(self, entries: Iterable[tuple[str, Any]], ended: Iterable[str] = ()) -> None:
-        """Add or replace entries, all or none. Work on their keys, and on ``ended``, is over."""
+    def write(
+        self,
+        entries: Iterable[tuple[str, Any]],
+        ended: Iterable[str] = (),
+        removed: Iterable[str] = (),
+    ) -> None:
+        """Delete, then add or replace entries, all or none. Their work and ``ended`` are over."""
         rows = list(map(_row, entries))
         begun = [
             (key,)
@@ -150,6 +152,7 @@ class Journal:
             if key in self._under_way or key in self.crashes
         ]
         with self._writing():
+            self._connection.executemany("DELETE FROM entries WHERE key = ?", zip(removed))
             self._connection.executemany(
                 "INSERT INTO entries VALUES (NULL, ?, ?, ?) ON CONFLICT (key) "
                 "DO UPDATE SET value = excluded.value, checksum = excluded.checksum",

@@ -28,6 +28,13 @@ class Reading:
     assigned_attributes: set[str] = field(default_factory=set)
     # Variables and attributes on which it calls ``append`` or the like.
     appended_to: set[str] = field(default_factory=set)
+    imported: set[str] = field(default_factory=set)
+
+    def merge(self, other: "Reading") -> None:
+        """Add the other's names to this one's."""
+        for name, names in vars(self).items():
+            if isinstance(names, set):
+                names |= getattr(other, name)
 
 
 @lru_cache(maxsize=1024)
@@ -54,6 +61,8 @@ def read_code(code: CodeType) -> Reading:
             found.globals.add(argument)
         elif name in ("LOAD_ATTR", "LOAD_SUPER_ATTR"):
             found.attributes.add(argument)
+        elif name in ("IMPORT_NAME", "IMPORT_FROM"):
+            found.imported.add(argument)
         elif name == "STORE_ATTR":
             found.assigned_attributes.add(argument)
         elif name in ("STORE_GLOBAL", "STORE_DEREF") and argument not in code.co_cellvars:
@@ -71,12 +80,7 @@ def _constant(value: Any, found: Reading) -> Any:
         return sorted(map(repr, value))
     if not isinstance(value, CodeType):
         return value
-    inner = read_code(value)
-    found.globals |= inner.globals
-    found.attributes |= inner.attributes
-    found.assigned_variables |= inner.assigned_variables
-    found.assigned_attributes |= inner.assigned_attributes
-    found.appended_to |= inner.appended_to
+    found.merge(inner := read_code(value))
     return inner.steps
 
 

@@ -1,0 +1,117 @@
+"""What runs in a local worker process, beyond loky's own loop."""
+
+import ctypes
+import gc
+import io
+import math
+import mmap
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+import threading
+import time
+from contextlib import ExitStack, suppress
+from multiprocessing.connection import Connection
+from types import ModuleType
+from typing import Any
+
+from joblib.externals.loky import process_executor
+
+from skmeta.engine.fingerprint._code import is_installed
+from skmeta.engine.workers._job import Job
+from skmeta.engine.workers._module_state import State, Variable, describe_variables
+
+# Tasks are batched up to this duration. A message through loky costs about 0.5 ms.
+BATCH_SECONDS = 0.02
+_PR_SET_CHILD_SUBREAPER = 36
+
+_job: Job | None = None
+_job_context = ExitStack()
+_as_imported: State = {}
+
+
+def initialize(lifeline: Connection, adopt_orphans: bool) -> None:
+    """Arrange to end, with the programs that tasks start, when ``lifeline``'s far end closes."""
+    # loky would take a job's data for a leak, and restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    if os.name == "posix":
+        os.setsid()  # In a mere process group, a program that reads the terminal would be stopped.
+    if sys.platform == "linux":
+        import fcntl
+
+        # The kernel does the killing, so it works while a hung call holds the GIL.
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
+        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+        # A program that detaches itself stays a descendant, and so ends at a time-out.
+        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, int(adopt_orphans), 0, 0, 0)
+
+    def watch() -> None:
+        with suppress(OSError):
+            lifeline.poll(None)
+        if os.name == "posix":
+            os.killpg(0, signal.SIGKILL)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def enter(folder: str, environment: dict[str, str], variables: list[Variable]) -> State:
+    """Begin a job. Returns the module variables as they were before any job changed them."""
+    os.chdir(folder)
+    os.environ.clear()
+    os.environ.update(environment)
+    _as_imported.update(describe_variables(set(variables) - _as_imported.keys()))
+    return _as_imported
+
+
+def run(path: str, parts: list[slice], answers: str, tasks: list[bytes]) -> float:
+    """Append each task's answer to a file as it ends, and return the seconds per task.
+
+    It stops early after an exception, or if the tasks are too slow for one batch.
+    """
+    job = _job or _load(path, parts)
+    start, n_done = time.monotonic(), 0
+    with open(answers, "ab") as stream:
+        for task in tasks:
+            answer, has_raised = job.answer(task)
+            stream.writelines([len(answer).to_bytes(8), answer])
+            stream.flush()
+            n_done += 1
+            if has_raised or time.monotonic() > start + 2 * BATCH_SECONDS:
+                break
+    return (time.monotonic() - start) / n_done if n_done else math.inf
+
+
+def leave() -> list[str]:
+    """End a job. Returns the files of the user's modules that this process has imported."""
+    global _job
+    _job = None
+    _job_context.close()
+    gc.collect()
+    modules = [module for name, module in list(sys.modules.items()) if not is_installed(name)]
+    return [file for each in modules if (file := getattr(each, "__dict__", {}).get("__file__"))]
+
+
+def _load(path: str, parts: list[slice]) -> Job:
+    global _job
+    with open(path, "rb") as file:  # Workers share the arrays, and copy the pages that they write.
+        memory = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
+    pickled, *buffers = (memory[part] for part in parts)
+    unpickler = pickle.Unpickler(io.BytesIO(pickled), buffers=buffers)
+    unpickler.load()  # The function, to which the rest refers.
+    values, job, script, start_method = unpickler.load()
+    for variable, value in values.items():
+        setattr(variable.holder(), variable.name, value)
+    # A pool that the function starts finds the script's functions, as it would in the caller.
+    main: Any = ModuleType("__main__")
+    vars(main).update(script)
+    _job_context.callback(sys.modules.__setitem__, "__main__", sys.modules["__main__"])
+    sys.modules["__main__"] = main
+    multiprocessing.set_start_method(start_method, force=True)
+    _job_context.enter_context(job.config.applied(filters=True))
+    _job = job
+    return job
