@@ -5,16 +5,17 @@ importing Numba or scikit-learn.
 """
 
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint
 
-from skmeta._constraints import Constraint, excess, forbids_objective, levels
 from skmeta._returned import ReturnValueError, as_values
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint, constraint_values, excess, forbids_objective
 
 _ROWS = (
     "With vectorized=True, skmeta passes points as the rows of X. A function written for SciPy "
@@ -27,20 +28,31 @@ class Task(NamedTuple):
 
     points: FloatArray
     noise: np.random.SeedSequence | None = None
+    constraints_only: bool = False
 
 
 class Evaluated(NamedTuple):
-    """A value for each point and, for each nonlinear constraint, a row of levels for each."""
+    """A value for each point and, for each nonlinear constraint, a row of values for each."""
 
     values: FloatArray
-    levels: list[FloatArray]
+    constraint_values: list[FloatArray]
+    seconds: float = 0.0
+
+    @property
+    def levels(self) -> list[FloatArray]:
+        return self.constraint_values
 
 
 class Failed(NamedTuple):
-    """What went wrong. A ``passing`` failure lies with the machine rather than with the point."""
+    """What went wrong. A ``transient`` failure lies with the machine rather than with the point.
+
+    The constraints that did not fail keep their values, which lead a search out of a region in
+    which the objective is undefined.
+    """
 
     message: str
-    passing: bool = False
+    transient: bool = False
+    constraint_values: Sequence[FloatArray | None] = ()
 
 
 @dataclass
@@ -60,13 +72,13 @@ class Evaluation:
         self._keeps_feasible = any(np.any(c.keep_feasible) for c in self.constraints)
 
     def __call__(self, task: Task) -> Evaluated | Failed:
-        try:
-            return self._evaluate(task)
-        except (Exception, SystemExit) as error:
-            if not self.skip or isinstance(error, ReturnValueError):
-                raise
-            message = traceback.format_exception_only(error)[0].strip()
-            return Failed(message, passing=isinstance(error, MemoryError | OSError))
+        start = perf_counter()
+        failures: list[Failed] = []
+        found = [self._attempt(failures, constraint_values, c, task.points) for c in self.nonlinear]
+        values = None if failures else self._attempt(failures, self._where_allowed, task, found)
+        if values is None:
+            return failures[0]._replace(constraint_values=found)
+        return Evaluated(values, found, perf_counter() - start)
 
     def value(self, point: FloatArray) -> float:
         """The value of a function of one point."""
@@ -84,6 +96,8 @@ class Evaluation:
             wanted = "fun must return one number for each row when vectorized=True"
             values = as_values(self.fun(points, *self.args), n, wanted)
         except ReturnValueError as error:
+            if self.takes_rows:
+                raise
             raise ReturnValueError(f"{error} {_ROWS}") from None
         except (IndexError, ValueError) as error:
             if not self.takes_rows and getattr(self.fun, "vectorized", True):
@@ -92,25 +106,55 @@ class Evaluation:
         self.takes_rows = True
         return values
 
-    def _evaluate(self, task: Task) -> Evaluated:
-        points = task.points
-        found = [levels(constraint, points) for constraint in self.nonlinear]
-        if not self._keeps_feasible:
-            return Evaluated(self._objective(points.copy(), task.noise), found)
-        values, allowed = np.full(len(points), np.nan), np.ones(len(points), bool)
-        for constraint, level in zip(self.constraints, self.all_levels(points, found), strict=True):
-            allowed &= ~forbids_objective(constraint, excess(constraint, level, self.equality_tol))
-        if allowed.any():
-            values[allowed] = self._objective(points[allowed], task.noise)
-        return Evaluated(values, found)
-
-    def all_levels(self, points: FloatArray, nonlinear: list[FloatArray]) -> list[FloatArray]:
-        """The levels of every constraint, given those of the nonlinear ones."""
+    def all_constraint_values(
+        self, points: FloatArray, nonlinear: list[FloatArray]
+    ) -> list[FloatArray]:
+        """The values of every constraint, given those of the nonlinear ones."""
         given = iter(nonlinear)
         return [
-            levels(constraint, points) if isinstance(constraint, LinearConstraint) else next(given)
-            for constraint in self.constraints
+            constraint_values(each, points) if isinstance(each, LinearConstraint) else next(given)
+            for each in self.constraints
         ]
+
+    all_levels = all_constraint_values
+
+    def violations(self, points: FloatArray, nonlinear: list[FloatArray]) -> FloatArray:
+        """Each component's violation at each point, given the nonlinear constraints' values."""
+        pairs = zip(self.constraints, self.all_constraint_values(points, nonlinear), strict=True)
+        blocks = [
+            # One NaN stands for all components of a constraint that has never had a value.
+            np.full_like(found, np.inf)
+            if np.isnan(found).all()
+            else excess(each, found, self.equality_tol)
+            for each, found in pairs
+        ]
+        return np.hstack([np.empty((len(points), 0)), *blocks])
+
+    def _attempt(self, failures: list[Failed], function: Callable[..., Any], *args: Any) -> Any:
+        """The function's result; or None, with an entry in ``failures``, if it is skipped."""
+        try:
+            return function(*args)
+        except (Exception, SystemExit) as error:
+            if not self.skip or isinstance(error, ReturnValueError):
+                raise
+            lines = traceback.format_exception_only(error)
+            message = next(line for line in lines if not line.startswith(" ")).strip()
+            failures.append(Failed(message, isinstance(error, MemoryError | OSError)))
+            return None
+
+    def _where_allowed(self, task: Task, nonlinear: list[FloatArray]) -> FloatArray:
+        """The objective's values, with NaN where a ``keep_feasible`` constraint forbids a call."""
+        points = task.points
+        if not (self._keeps_feasible or task.constraints_only):
+            return self._objective(points.copy(), task.noise)
+        values = np.full(len(points), np.nan)
+        allowed = np.full(len(points), not task.constraints_only)
+        pairs = zip(self.constraints, self.all_constraint_values(points, nonlinear), strict=True)
+        for constraint, found in pairs:
+            allowed &= ~forbids_objective(constraint, excess(constraint, found, self.equality_tol))
+        if allowed.any():
+            values[allowed] = self._objective(points[allowed], task.noise)
+        return values
 
     def _objective(self, points: FloatArray, noise: np.random.SeedSequence | None) -> FloatArray:
         if noise is not None:

@@ -3,6 +3,7 @@
 import difflib
 import math
 import reprlib
+import sys
 from collections.abc import Iterable
 from importlib import import_module
 from numbers import Integral, Real
@@ -105,10 +106,10 @@ def check_bounds(bounds: Any, name: str = "bounds") -> FloatArray:
 
 
 def check_integrality(integrality: Any, bounds: FloatArray) -> BoolArray:
-    """Return one flag a variable, each flagged range holding an integer."""
+    """Return one flag per variable, each flagged range holding an integer."""
     flags = np.asarray(False if integrality is None else integrality)
     if flags.shape not in ((), (1,), (len(bounds),)) or not np.isin(flags, (0, 1)).all():
-        wanted = f"True, False or {len(bounds)} such flags, one a variable"
+        wanted = f"True, False or {len(bounds)} such flags, one per variable"
         raise ValueError(_complaint("integrality", wanted, integrality))
     flags = np.broadcast_to(flags, len(bounds)).astype(bool)
     for j in np.flatnonzero(flags & (np.ceil(bounds[:, 0]) > bounds[:, 1])):
@@ -145,6 +146,14 @@ def import_extra(module: str, extra: str) -> ModuleType:
             f"This needs {module}, from skmeta's {extra!r} extra. Install it with: "
             f"pip install 'skmeta[{extra}]' (in a checkout: pip install '.[{extra}]')"
         ) from error
+
+
+def caller_level() -> int:
+    """The ``stacklevel`` that makes a warning point to the user's line, from any depth."""
+    frame, level = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("skmeta."):
+        frame, level = frame.f_back, level + 1
+    return level
 
 
 def _is_number(value: Any) -> bool:

@@ -51,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--patience",
         type=whole_number,
-        help="end a run after this many evaluations without a gain above --tol",
+        help="end a run after this many evaluations without an improvement above --tol",
     )
     parser.add_argument("--tol", type=float, default=0.0, help="see --patience (default: 0)")
     parser.add_argument(
@@ -62,10 +62,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--eval-timeout", type=float, metavar="SECONDS", help="limit of one call")
     parser.add_argument(
+        "--noisy",
+        action="store_true",
+        help="evaluate the best points again, and report an unbiased mean",
+    )
+    parser.add_argument(
+        "--checkpoint",
+        metavar="FILE",
+        help="keep each evaluation; the same command resumes, and a larger --max-evals extends",
+    )
+    parser.add_argument(
+        "--resume",
+        choices=["check", "trust"],
+        default="check",
+        help="trust: keep the checkpoint's values although your code has changed (default: check)",
+    )
+    parser.add_argument(
+        "--batch-size",
+        type=whole_number,
+        help="points that can be evaluated at once; a single run shares them among --jobs",
+    )
+    parser.add_argument(
         "--jobs", type=whole_number, help="runs under way at once; -1 means all cores"
     )
     parser.add_argument(
-        "--seed", type=whole_number, help="fixes the result (default: drawn, and printed)"
+        "--seed", type=whole_number, help="fixes the result (default: the checkpoint's, or drawn)"
     )
     parser.add_argument("--json", action="store_true", help="print JSON, and nothing else")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
@@ -79,12 +100,16 @@ def run(arguments: argparse.Namespace) -> None:
     solver = MetaSolver(
         n_runs=arguments.runs,
         max_evals=arguments.max_evals,
+        noisy=arguments.noisy,
         patience=arguments.patience,
         tol=arguments.tol,
         on_error=arguments.on_error,
         eval_timeout=arguments.eval_timeout,
+        checkpoint=arguments.checkpoint,
+        resume=arguments.resume,
+        batch_size=arguments.batch_size,
         n_jobs=arguments.jobs,
-        random_state=_or_fresh(arguments.seed),
+        random_state=_seed(arguments),
         verbose=not arguments.quiet,
     )
     diverted = others_to_stderr(also_at_exit=arguments.is_whole_process)
@@ -106,10 +131,13 @@ def run(arguments: argparse.Namespace) -> None:
     if stopped_by is not None:
         raise stopped_by
     if not summary["feasible_runs"]:
-        raise ValueError("No run found a feasible point with a finite value." + _advice(problem))
+        advice = _advice(problem, summary["first_error"])
+        raise ValueError(f"No run found a feasible point with a finite value.{advice}")
 
 
-def _advice(problem: Any) -> str:
+def _advice(problem: Any, first_error: str | None) -> str:
+    if first_error:
+        return f" The first call that failed: {first_error}"
     if has_constrained_form(problem.name):
         return " Its constraints are only penalised; --constrained enforces them."
     return ""
@@ -137,7 +165,12 @@ def _problem(arguments: argparse.Namespace) -> Any:
     return found
 
 
-def _or_fresh(seed: int | None) -> int:
+def _seed(arguments: argparse.Namespace) -> int:
+    from skmeta.solve import stored_random_state
+
+    seed = arguments.seed
+    if seed is None and arguments.checkpoint:
+        seed = stored_random_state(arguments.checkpoint)
     return int(np.random.default_rng().integers(2**31)) if seed is None else seed
 
 
@@ -164,9 +197,11 @@ def _summarise(problem: Any, optimizer: str, solver: Any, is_complete: bool) -> 
         "x": solver.x_.tolist(),
         "feasible": solver.feasible_,
         "fun": solver.fun_,
+        "fun_sem": getattr(solver, "fun_sem_", None),
         "values": values.tolist(),
         "nfev": [run.nfev for run in runs],
         "n_failed": sum(run.n_failed for run in runs),
+        "first_error": next((run.first_error for run in runs if run.n_failed), None),
         "complete": is_complete,
     }
 
@@ -182,11 +217,16 @@ def _as_text(summary: dict[str, Any]) -> str:
     if (spent := sum(summary["nfev"])) < summary["runs"] * summary["max_evals"]:
         facts["spent"] = f"{spent:,} evaluations"
     if summary["n_failed"]:
-        facts["failed"] = f"{summary['n_failed']:,} evaluations"
+        error = " ".join(summary["first_error"].split())
+        facts["failed"] = f"{summary['n_failed']:,} evaluations, the first with: {error}"
     if summary["feasible_runs"] < summary["runs"]:
         facts["feasible"] = "{feasible_runs} of {runs} runs".format_map(summary)
         if summary["feasible"] and summary["fun"] != summary["best"]:
             facts["value at x"] = f"{summary['fun']:.10g}, the best of the feasible runs"
+    if summary["fun_sem"] is not None:
+        facts["value at x"] = "{fun:.10g}, with a standard error of {fun_sem:.2g}".format_map(
+            summary
+        )
     facts["best x"] = str(summary["x"]) if summary["feasible"] else f"{summary['x']} (infeasible)"
     lines = [f"{label:<11}{text}" for label, text in facts.items()]
     return "\n".join([heading.format_map(summary), *lines])

@@ -6,7 +6,15 @@ it, so it loads neither Numba nor scikit-learn.
 
 from typing import Any
 
-from skmeta.engine._loop import Callback, RunLoop, Stopping
+from skmeta.engine._loop import (
+    ALL_POINTS_TRIED,
+    BUDGET_SPENT,
+    TARGET_REACHED,
+    TIME_UP,
+    Callback,
+    RunLoop,
+    Stopping,
+)
 from skmeta.engine._runs import independent_runs
 from skmeta.engine.fingerprint._code import is_installed, read_code
 from skmeta.engine.fingerprint._description import INERT_SETTINGS, describe, digest
@@ -27,8 +35,12 @@ def spot_check(evaluate: Any, samples: Any) -> str | None:
 
 
 __all__ = [
+    "ALL_POINTS_TRIED",
+    "BUDGET_SPENT",
     "INERT_SETTINGS",
     "MAX_CRASHES",
+    "TARGET_REACHED",
+    "TIME_UP",
     "TRUST_ADVICE",
     "Callback",
     "Fingerprint",

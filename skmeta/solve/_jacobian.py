@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._constraints import Constraint
 from skmeta._typing import FloatArray
+from skmeta.constraints import Constraint
 
 
-def with_safe_jac(constraint: Constraint, options: dict[str, Any]) -> Constraint:
+def with_safe_jac(constraint: Constraint, *, skip: bool, may_hang: bool) -> Constraint:
     """A copy for which differences replace the ``jac`` where it fails, or if it could hang."""
     if not callable(getattr(constraint, "jac", None)):
         return constraint
     constraint = copy.copy(constraint)
-    if options.get("eval_timeout") is not None:
+    if may_hang:
         constraint.jac = "2-point"
-    elif options.get("on_error") == "skip":
+    elif skip:
         constraint.jac = partial(_or_unknown, constraint.jac)
     return constraint
 

@@ -1,93 +1,111 @@
 """The run loop as `minimize` uses it: with workers, constraints, failures and a checkpoint."""
 
-from collections.abc import Generator, Iterator
-from contextlib import closing
+from collections.abc import Generator
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from skmeta._evaluation import Evaluated, Failed, Task
+from skmeta._returned import ReturnValueError
 from skmeta._typing import FloatArray
-from skmeta._validation import check_choice, check_n_jobs, check_real, child_seed
-from skmeta.engine import Lost, RunLoop, Workers
+from skmeta.engine import RunLoop
 from skmeta.optimizers import Run
+from skmeta.solve._advice import IdleWorkers, LooseEqualities
 from skmeta.solve._batch import Batch
-from skmeta.solve._checkpoint import Checkpoint
+from skmeta.solve._evaluator import Evaluator
 from skmeta.solve._objective import Objective
+from skmeta.solve._table import EvaluationTable
 from skmeta.solve._verdict import add_verdict
 
 
 class SolveLoop(RunLoop):
     """One run on an objective.
 
-    ``isolate`` keeps the function out of this process, even with one job and no time limit.
+    Attributes
+    ----------
+    position : int
+        Where the next batch lies in the budget and the checkpoint. It exceeds ``nfev`` only after
+        a batch that was cut short while its points were finishing out of order.
     """
 
     def __init__(
         self,
         run: Run,
         objective: Objective,
-        seed: np.random.SeedSequence,
+        evaluator: Evaluator,
         *,
-        n_jobs: int | None = 1,
-        on_error: str = "raise",
-        eval_timeout: float | None = None,
-        isolate: bool = False,
-        checkpoint: Checkpoint | None = None,
+        table: EvaluationTable | None,
+        idle_workers: IdleWorkers | None,
         **options: Any,
     ) -> None:
         super().__init__(run, self._values, record_at=objective.record_at, **options)
-        self.n_stored = checkpoint.n_stored if checkpoint else 0
-        check_n_jobs(n_jobs)
-        if eval_timeout is not None:
-            eval_timeout = check_real("eval_timeout", eval_timeout, 0, above=True)
-        self.skip = check_choice("on_error", on_error, ("raise", "skip")) == "skip"
-        self.objective, self.seed, self.checkpoint = objective, seed, checkpoint
-        self.evaluation = objective.evaluation(skip=self.skip)
-        self.projection = None if run.uses_levels else objective.projection()
-        self.workers = Workers(
-            self.evaluation, n_jobs=n_jobs, timeout=eval_timeout, isolate=isolate
-        )
-        self.n_failed, self.first_failure = 0, ""
+        self.objective, self.evaluator, self.stored = objective, evaluator, evaluator.stored
+        self.position = self.n_failed = 0
+        self.first_error: str | None = None
+        self._table, self._idle_workers = table, idle_workers
+        self._projection = None if run.uses_constraint_values else objective.projection()
+        self._equalities = LooseEqualities(objective)
         # With nothing to keep track of, a cheap function is not made to pay for the bookkeeping.
-        self._is_plain = (
-            self.workers.in_process
-            and self.workers.n_workers == 1
-            and not (self.skip or checkpoint or objective.constraints or objective.noisy)
-        )
+        self._is_plain = evaluator.is_plain and table is None
 
     def finish(self) -> OptimizeResult:
-        with self.workers:
-            if self.checkpoint:
-                self.checkpoint.accept(self._evaluate_once)
-            return super().finish()
+        with self.evaluator.workers:
+            if checkpoint := self.evaluator.checkpoint:
+                checkpoint.accept(self.evaluator.evaluate_once)
+            self._equalities.check_before_run(may_call=self._projection is not None)
+            result = super().finish()
+        self._equalities.check_after_run()
+        return result
 
     def step(self) -> None:
         if self._is_plain:
             super().step()
             return
-        batch = Batch(self.run.ask(), self.run.nfev)
-        if self.checkpoint:
-            for message in self.checkpoint.replay(batch):
-                self._count_failure(message)
-        if self.projection and not batch.stored.all():
-            batch.points[~batch.stored] = self.projection(batch.points[~batch.stored])
+        asked = self.run.ask(self.run.max_evals - self.position)
+        batch = self.evaluator.new_batch(asked, self.position)
+        if self._projection and not batch.stored.all():
+            batch.points[~batch.stored] = self._project(batch.points[~batch.stored])
+        n_new = len(asked) - int(batch.done.sum())
+        try:
+            self.fill(batch)
+        finally:
+            self._tell_what_is_done(batch)
+        if self._idle_workers and n_new:
+            self._idle_workers.observe(len(asked), self.evaluator.quickest)
+
+    def fill(self, batch: Batch) -> None:
+        """Evaluate a batch until it is done or the time is up, and keep the books."""
         n_done = int(batch.done.sum())
         self.bar.update(n_done)
         try:
-            with closing(self._evaluate(batch)) as progress:
+            with closing(self.evaluator.fill(batch)) as progress:
                 for n_more in progress:
                     n_done += n_more
                     self.bar.update(n_more)
                     if n_done < len(batch.points) and self.out_of_time(batch.first + n_done):
                         break
         finally:
-            self._tell_what_is_done(batch)
+            if batch.done.any():
+                self.position = batch.first + int(np.flatnonzero(batch.done)[-1]) + 1
+            if batch.errors:
+                self.n_failed += len(batch.errors)
+                self.first_error = self.first_error or batch.errors[min(batch.errors)]
+            if self._table:
+                self._table.add(batch)
+
+    @property
+    def n_stored(self) -> int:
+        return self.stored.n_stored if self.stored else 0
+
+    @property
+    def is_replaying(self) -> bool:
+        """Whether the checkpoint holds more of the search."""
+        return self.stored is not None and self.position < self.stored.end_of_search
 
     def out_of_patience(self) -> bool:
         """Stored evaluations are free, and a later one may be better."""
-        return self.nfev >= self.n_stored and super().out_of_patience()
+        return not self.is_replaying and super().out_of_patience()
 
     def out_of_time(self, n_done: int) -> bool:
         """The clock starts after the replay, or a short ``max_time`` would never get further."""
@@ -97,98 +115,61 @@ class SolveLoop(RunLoop):
         return super().out_of_time(n_done)
 
     def state(self, **more: Any) -> OptimizeResult:
-        return super().state(n_failed=self.n_failed, **more)
+        state = super().state(n_failed=self.n_failed, **more) | self.estimate()
+        if (variables := self.objective.variables) and state["x"] is not None:
+            state["params"] = variables.params(state["x"])
+            state["x"] = variables.numbers(state["x"][None])[0]
+            if state.get("population") is not None:
+                state["population"] = variables.numbers(state["population"])
+        return OptimizeResult(state)
+
+    def estimate(self) -> dict[str, Any]:
+        """What replaces the run's own best point and value."""
+        return {}
 
     def result(self) -> OptimizeResult:
         result = super().result()
         add_verdict(result, self.objective)
         if self.n_failed:
+            result.first_error = self.first_error
             result.message += (
                 f" {self.n_failed} of {result.nfev} evaluations failed, the first with: "
-                f"{self.first_failure}"
+                f"{self.first_error}"
             )
+        if self._table:
+            result.evaluations = self._table.columns()
         return result
 
     def _values(self, points: FloatArray) -> FloatArray | Generator[float, None, None]:
+        evaluation = self.evaluator.evaluation
         if self.objective.vectorized:
-            return self.evaluation.values(points)
-        return (self.evaluation.value(point) for point in points)
+            return evaluation.values(points)
+        return (evaluation.value(point) for point in points)
 
-    def _evaluate_once(self, point: FloatArray) -> Evaluated | None:
-        """One evaluation beside the run. None if it failed and failures are skipped."""
-        [(_, outcome)] = self.workers.map([Task(point[None])])
-        if isinstance(outcome, Lost) and not self.skip:
-            raise outcome.error(_naming(point[None]))
-        return outcome if isinstance(outcome, Evaluated) else None
-
-    def _evaluate(self, batch: Batch) -> Generator[int, None, None]:
-        """Fill in the batch, and yield the number of points that each outcome has finished."""
-        n_parts = self.workers.n_workers if self.objective.in_batches else None
-        # One stream of noise serves the whole batch, so that n_jobs does not change it.
-        while parts := batch.missing(1 if self.objective.noisy else n_parts):
-            for group in self._groups(batch, parts):
-                with closing(self.workers.map(self._tasks(batch, group))) as outcomes:
-                    for k, outcome in outcomes:
-                        yield self._take(batch, group[k], outcome)
-
-    def _groups(self, batch: Batch, parts: list[slice]) -> list[list[slice]]:
-        """Among threads, only by itself does a point show that it kills the process."""
-        if self.workers.in_process and batch.suspect.any():
-            return [[part] for part in parts]
-        return [parts]
-
-    def _tasks(self, batch: Batch, parts: list[slice]) -> Iterator[Task]:
-        for rows in parts:
-            if self.checkpoint and self.workers.in_process:
-                self.checkpoint.begin(batch, rows)
-            noise = (
-                child_seed(self.seed, batch.first + rows.start) if self.objective.noisy else None
-            )
-            yield Task(batch.points[rows], noise)
-
-    def _take(self, batch: Batch, rows: slice, outcome: Evaluated | Failed | Lost) -> int:
-        n_points = rows.stop - rows.start
-        if isinstance(outcome, Evaluated):
-            batch.fill(rows, outcome)
-            if self.checkpoint:
-                self.checkpoint.add(batch, rows, outcome)
-            return n_points
-        if isinstance(outcome, Lost):
-            if not self.skip:
-                error = outcome.error(_naming(batch.points[rows]))
-                error.add_note('Pass on_error="skip" to count such points as NaN and go on.')
-                raise error
-            outcome = Failed(f"The call {outcome.reason}.")
-        if self.checkpoint:
-            self.checkpoint.add_failure(batch, rows, outcome)
-        if n_points > 1:  # Most of them may be innocent.
-            batch.suspect[rows] = True
-            return 0
-        batch.done[rows] = True
-        self._count_failure(outcome.message)
-        return 1
-
-    def _count_failure(self, message: str) -> None:
-        self.n_failed += 1
-        self.first_failure = self.first_failure or message
+    def _project(self, points: FloatArray) -> FloatArray:
+        """Move points onto the equalities. One at which a skipped error comes stays as it is."""
+        assert self._projection is not None
+        try:
+            return self._projection(points.copy())
+        except (Exception, SystemExit) as error:
+            if not self.evaluator.skip or isinstance(error, ReturnValueError):
+                raise
+        for row, point in enumerate(points):
+            with suppress(Exception, SystemExit):
+                points[row] = self._projection(point[None].copy())[0]
+        return points
 
     def _tell_what_is_done(self, batch: Batch) -> None:
-        """Only a batch that ends the run is unfinished, so it may be told in another order."""
-        done = batch.done
-        if not done.any():
+        """Only a batch that ends the search is unfinished, so it may be told in another order."""
+        if not batch.done.any():
             return
-        points, values = batch.points[done], batch.values[done]
-        if not done.all():
+        points, values, constraint_values = batch.finished()
+        is_whole = len(points) == len(batch.points)
+        if not is_whole:
             self.run.ask(len(points))
-        moved = points if self.projection or batch.stored.any() or not done.all() else None
-        if not self.objective.constraints:
-            self.tell(values, points=moved)
-            return
-        failed = [np.full(len(points), np.nan)] * len(self.evaluation.nonlinear)
-        self.tell(values, points=moved, levels=[level[done] for level in batch.levels] or failed)
-
-
-def _naming(points: FloatArray) -> str:
-    if len(points) > 1:
-        return f"The evaluation of a batch of {len(points)} points"
-    return f"The evaluation of x = {np.array2string(points[0], separator=', ', floatmode='unique')}"
+        self._equalities.observe(points, constraint_values)
+        self.tell(
+            values,
+            points=points if self._projection or batch.stored.any() or not is_whole else None,
+            constraint_values=constraint_values if self.objective.constraints else None,
+        )

@@ -1,15 +1,14 @@
 """A user's function or a problem, as the loop evaluates it."""
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Protocol, Self, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from skmeta._constraints import EQUALITY_TOL, Constraint, check_constraints
 from skmeta._evaluation import Evaluation
 from skmeta._typing import BoolArray, BoundsLike, FloatArray
 from skmeta._validation import (
@@ -19,27 +18,34 @@ from skmeta._validation import (
     check_integrality,
     check_real,
 )
-from skmeta.solve._projection import Projection
+from skmeta._variables import Variables
+from skmeta.constraints import EQUALITY_TOL, Constraint, Projection, check_constraints
 
 EVALS_PER_DIMENSION = 10_000
 
 
 @dataclass(frozen=True)
 class Objective:
-    """What is minimised, and where."""
+    """What is minimised, and where.
+
+    With named ``variables``, ``fun`` and ``given_constraints`` take dicts, while ``bounds`` and
+    `constraints` are in the optimizer's coordinates. A problem that ``draws_noise`` takes it from
+    the run's seed.
+    """
 
     fun: Callable[..., Any]
     bounds: FloatArray
     args: tuple[Any, ...]
     vectorized: bool
     integers: BoolArray
-    constraints: tuple[Constraint, ...]
+    given_constraints: tuple[Constraint, ...]
     equality_tol: float
     name: str
     max_evals: int
     start_bounds: FloatArray | None
     record_at: tuple[float, ...]
-    noisy: bool
+    draws_noise: bool
+    variables: Variables | None = None
 
     @classmethod
     def of(
@@ -61,6 +67,14 @@ class Objective:
             raise ValueError(
                 "bounds must be given, such as [(-5, 5)] * 3, unless fun is a Problem."
             )
+        variables = None
+        if isinstance(bounds, Mapping):
+            if problem is not None:
+                raise ValueError("bounds must be pairs when fun is a Problem, which takes arrays.")
+            if integrality is not None:
+                raise ValueError("integrality must be None when bounds is a dict; use Integer.")
+            variables = Variables(bounds)
+            bounds, integrality = variables.bounds, variables.integers
         box = check_bounds(fun.bounds if bounds is None else bounds)
         args = args if isinstance(args, tuple) else (args,)
         if problem is not None and args:
@@ -79,7 +93,8 @@ class Objective:
             args,
             vectorized=check_bool("vectorized", vectorized) or problem is not None,
             integers=check_integrality(own("integrality", integrality), box),
-            constraints=own("constraints", default=()) + check_constraints(constraints, len(box)),
+            given_constraints=own("constraints", default=())
+            + check_constraints(constraints, len(box)),
             equality_tol=check_real(
                 "equality_tol", own("equality_tol", equality_tol, EQUALITY_TOL), 0
             ),
@@ -87,8 +102,33 @@ class Objective:
             max_evals=own("max_evals", default=EVALS_PER_DIMENSION * len(box)),
             start_bounds=own("start_bounds") if bounds is None else None,
             record_at=own("record_at", default=()),
-            noisy=problem is not None and problem.seeded(np.random.default_rng(0)) is not problem,
+            draws_noise=problem is not None
+            and problem.seeded(np.random.default_rng(0)) is not problem,
+            variables=variables,
         )
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        if self.variables is None:
+            return self.given_constraints
+        return tuple(
+            self.variables.constraint_on_points(constraint, f"constraints[{k}]")
+            for k, constraint in enumerate(self.given_constraints)
+        )
+
+    @property
+    def noisy(self) -> bool:
+        return self.draws_noise
+
+    def first_points(self, x0: Any) -> Any:
+        """``x0`` in the optimizer's coordinates."""
+        return x0 if x0 is None or self.variables is None else self.variables.locate(x0)
+
+    def show(self, point: FloatArray) -> str:
+        """A point as a message names it."""
+        if self.variables:
+            return str(self.variables.params(point))
+        return f"x = {np.array2string(point, separator=', ', floatmode='unique')}"
 
     @property
     def problem(self) -> "ProblemLike | None":
@@ -109,12 +149,12 @@ class Objective:
             "start_bounds": self.start_bounds,
             "integrality": self.integers if self.integers.any() else None,
             "equality_tol": self.equality_tol if self.constraints else None,
-            "noisy": self.noisy or None,
+            "noisy": self.draws_noise or None,
         }
 
     def code(self) -> dict[str, Any]:
         """The user's functions, and all that they are given."""
-        fun, constraints = self._bare_function, self.constraints
+        fun, constraints = self._bare_function, self.given_constraints
         if not type(self.fun).__module__.startswith("skmeta."):
             fun = self.fun  # A subclass of Problem may have code of its own.
         elif self.is_built_in:
@@ -127,7 +167,8 @@ class Objective:
             }
             for constraint in constraints
         ]
-        return {"fun": fun, "args": self.args or None, "constraints": limits or None}
+        parts = {"fun": fun, "args": self.args or None, "constraints": limits or None}
+        return parts | {"bounds": self.variables.choices()} if self.variables else parts
 
     def code_v1(self) -> dict[str, Any]:
         """`code`, as files of format 1 have it."""
@@ -139,14 +180,15 @@ class Objective:
 
     def evaluation(self, *, skip: bool = False) -> Evaluation:
         """What evaluates points. With ``skip``, it returns the user's exceptions as failures."""
+        named = self.variables
         return Evaluation(
-            self.fun,
+            named.of_points(self.fun, vectorized=self.vectorized) if named else self.fun,
             self.args,
             self.vectorized,
             self.constraints,
             self.equality_tol,
             skip,
-            takes_rows=self.is_built_in or not self.in_batches,
+            takes_rows=self.is_built_in or not self.in_batches or named is not None,
         )
 
     @property

@@ -205,7 +205,52 @@ def test_failing_calls_can_be_skipped_and_a_run_can_end_early(capsys):
     assert report["best"] == pytest.approx(0.5, abs=0.01)
     assert 0 < report["n_failed"] < report["nfev"][0] < 1000 < report["max_evals"]
     assert main(arguments) == 0
-    assert f"failed     {report['n_failed']} evaluations" in capsys.readouterr().out
+    assert report["first_error"] == "ZeroDivisionError: division by zero"
+    line = f"failed     {report['n_failed']} evaluations, the first with: {report['first_error']}"
+    assert line in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"], ["--runs=2"]])
+def test_when_every_call_fails_the_error_is_shown(capsys, flags):
+    arguments = ["mine:broken", "--bounds=0:1", "--on-error=skip", "--max-evals=9", "--quiet"]
+    assert main(["solve", *arguments, *flags]) == 1
+    assert "KeyError: 'no\\nluck'" in capsys.readouterr().err
+
+
+def test_a_checkpoint_resumes_with_its_seed(capsys):
+    arguments = ["solve", "mine:interrupted", "--bounds=0:1", "--runs=2", "--max-evals=200"]
+    arguments += ["--json", "--quiet"]
+    assert main([*arguments, "--checkpoint=run.db"]) == 130
+    seed = json.loads(capsys.readouterr().out)["seed"]
+    (calls,) = sys.modules["mine"].interrupted.__defaults__
+    calls.clear()
+    assert main([*arguments, "--checkpoint=run.db"]) == 0
+    resumed = json.loads(capsys.readouterr().out)
+    assert (resumed["seed"], resumed["nfev"]) == (seed, [200, 200])
+    assert 150 <= len(calls) <= 150 + 2 * 4
+    assert main([*arguments, "--checkpoint=run.db", f"--seed={seed + 1}"]) == 1
+    assert "differs in random_state" in capsys.readouterr().err
+
+
+def test_a_checkpoint_of_other_code_needs_trust(capsys):
+    flags = ["--bounds=0:1", "--max-evals=20", "--checkpoint=run.db", "--quiet"]
+    assert main(["solve", "mine:objective", *flags]) == 0
+    first = capsys.readouterr().out
+    assert main(["solve", "mine:broken", *flags]) == 1
+    assert "another job" in capsys.readouterr().err
+    assert main(["solve", "mine:broken", *flags, "--resume=trust"]) == 0
+    assert capsys.readouterr().out == first.replace("objective", "broken")
+
+
+def test_a_noisy_problem_gets_a_standard_error(capsys):
+    arguments = ["solve", "classic/7", "--dim=2", "--max-evals=500", "--seed=0", "--noisy"]
+    assert main([*arguments, "--batch-size=4", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    # Its noise is uniform in [0, 1), and gets about 50 draws.
+    assert report["fun_sem"] == pytest.approx((12 * 50) ** -0.5, rel=0.3)
+    assert report["fun"] > 0.35
+    assert main(arguments) == 0
+    assert "with a standard error of 0.0" in capsys.readouterr().out
 
 
 def test_a_call_can_be_given_a_time_limit(capsys):

@@ -17,6 +17,7 @@ from skmeta.optimizers import DE
 from skmeta.problems import Problem, get_problem
 
 BOX = [(-5, 5)] * 3
+SAMPLES = Path(__file__).parents[1] / "samples"
 CALLS = []
 N_CHECKS = 3  # The best, the worst and the first point are evaluated again on a resume.
 
@@ -176,7 +177,7 @@ def test_bad_arguments_leave_no_file(path):
 
 def test_a_version_1_file_still_opens(path):
     with closing(sqlite3.connect(path)) as database:
-        database.executescript(Path(__file__).with_name("checkpoint_v1.sql").read_text())
+        database.executescript((SAMPLES / "minimize_de_v1.sql").read_text())
         # No evaluation would give this value, so it can only come from the file.
         database.execute("""INSERT INTO entries VALUES (3, '8', '[[[1.0, 2.0]], [-7.0]]')""")
         database.commit()
@@ -207,3 +208,9 @@ def test_a_wrapped_problem_does_not_pass_for_a_built_in(path):
     minimize(wrapped(sphere), max_evals=20, checkpoint=path)
     with pytest.raises(ValueError, match="differs in fun"):
         minimize(wrapped(lambda x: x[0]), max_evals=20, checkpoint=path)
+
+
+def test_patience_does_not_cut_a_replay_short(path):
+    options = {"optimizer": DE(pop_size=10), "max_evals": 300, "checkpoint": path}
+    whole = minimize(sphere, BOX, **options)
+    assert minimize(sphere, BOX, patience=1, tol=1e3, **options).fun == whole.fun

@@ -5,6 +5,7 @@ the best values usually quoted.
 """
 
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -337,3 +338,29 @@ def test_a_constrained_form_gives_a_schedule_that_the_official_function_accepts(
     assert result.history["fun"][-1] == result.fun == form(result.x)
     assert result.fun == pytest.approx(official(result.x), rel=1e-10)
     assert result.fun < 1.01 * official.best_known
+
+
+@pytest.mark.parametrize("optimizer", ["auto", "de"])
+@pytest.mark.parametrize(
+    ("width", "equality"),
+    [
+        (1e-8, LinearConstraint([1, 1], 5e-9, 5e-9)),
+        (1, LinearConstraint([[1, 0], [1e-9, 1e-9]], [0.5, 1e-9], [0.5, 1e-9])),
+        (1e-4, NonlinearConstraint(lambda x: [x[0], x @ x], [0, 5e-9], [1, 5e-9])),
+        (1e-5, {"type": "eq", "fun": lambda x: x[0] - x[1]}),
+    ],
+)
+def test_a_tolerance_that_swallows_an_equality_is_reported(optimizer, width, equality):
+    options = {"constraints": equality, "optimizer": optimizer, "max_evals": 100, "random_state": 0}
+    with pytest.warns(UserWarning, match=r"equality_tol=1e-06 is too wide for constr") as caught:
+        minimize(sum, [(0, width)] * 2, **options)
+    assert [warning.filename for warning in caught] == [__file__]
+    with warnings.catch_warnings(action="error"):
+        assert minimize(sum, [(0, width)] * 2, equality_tol=1e-14, **options).nfev == 100
+
+
+@pytest.mark.parametrize("max_evals", [1, 4, 30])
+def test_a_run_that_stays_on_an_equality_is_no_sign_of_a_wide_tolerance(max_evals):
+    options = {"constraints": NonlinearConstraint(sum, 1, 1), "x0": [0.3, 0.7], "random_state": 0}
+    with warnings.catch_warnings(action="error"):
+        assert minimize(lambda x: x @ x, SQUARE, max_evals=max_evals, **options).feasible

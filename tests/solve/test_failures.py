@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from joblib import parallel_config
 from joblib.externals.loky.process_executor import TerminatedWorkerError
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import NonlinearConstraint, rosen
 
 from skmeta import MetaSolver, minimize
 from skmeta.optimizers import DE
@@ -172,7 +172,7 @@ def test_what_twice_killed_the_process_is_skipped(tmp_path, vectorized):
     command = [sys.executable, "-c", SUICIDAL, str(vectorized)]
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ended.stdout.split() == [str(-signal.SIGKILL)] * 2 + ["1", "0.0"]
-    assert "has killed the process 2 times" in ended.stderr
+    assert "has killed the main process 2 times" in ended.stderr
 
 
 def test_ctrl_c_keeps_points_that_finished_out_of_order(tmp_path):
@@ -213,3 +213,91 @@ def test_a_masked_value_is_the_worst(form):
     result = minimize(function, BOX, vectorized=form != "scalar", **SMALL)
     assert result.x[0] <= 0
     assert result.fun >= 1
+
+
+def outside_the_ball(how):
+    def simulate(x):
+        if np.any(np.square(x - 1).sum(axis=-1) > 1):
+            if how == "nan":
+                return np.nan
+            return os._exit(3) if how == "crash" else 1 / 0
+        return x.sum(axis=-1)
+
+    return simulate
+
+
+BALL = NonlinearConstraint(lambda x: np.square(x - 1).sum(), -np.inf, 1)
+
+
+@pytest.mark.parametrize(
+    ("how", "options"),
+    [
+        ("raise", {"max_evals": 400}),
+        ("raise", {"max_evals": 400, "vectorized": True}),
+        ("raise", {"max_evals": 1500, "optimizer": DE(pop_size=15)}),
+        ("crash", {"max_evals": 2, "eval_timeout": 600}),
+    ],
+)
+def test_a_failed_point_keeps_its_constraint_values(how, options):
+    options = {"constraints": BALL, "on_error": "skip", "random_state": 0} | options
+    result = minimize(outside_the_ball(how), [(-5, 5)] * 6, **options)
+    options |= {"vectorized": False, "eval_timeout": None}
+    expected = minimize(outside_the_ball("nan"), [(-5, 5)] * 6, **options)
+    assert result.x.tolist() == expected.x.tolist()
+    assert result.constr_violation == expected.constr_violation < np.inf
+    assert result.feasible or how == "crash"
+
+
+def test_an_equality_may_fail_while_points_are_moved_onto_it():
+    circle = NonlinearConstraint(failing("raise"), 0.25, 0.25)
+    options = SMALL | {"max_evals": 200, "constraints": circle, "on_error": "skip"}
+    result = minimize(lambda x: x[1], BOX, **options)
+    assert result.n_failed
+    assert (result.success, result.fun) == (True, pytest.approx(-0.5, abs=0.02))
+
+
+class Server:
+    """It answers the calls whose number ``is_up`` accepts."""
+
+    def __init__(self):
+        self.values, self.n_calls, self.is_up = [], 0, lambda n: True
+
+    def __call__(self, x):
+        self.n_calls += 1
+        if not self.is_up(self.n_calls):
+            raise RuntimeError("no licence")
+        self.values.append(rosen(x))
+        return self.values[-1]
+
+
+@pytest.mark.parametrize(
+    "is_up",
+    [lambda n: n <= 60, lambda n: n <= 30 or n > 970, lambda n: n % 16 == 0],
+    ids=["end", "middle", "flickering"],
+)
+def test_after_an_outage_the_budget_goes_to_new_points(tmp_path, is_up):
+    options = {"max_evals": 1000, "on_error": "skip", "random_state": 0, "keep_evaluations": True}
+    server = Server()
+    options |= {"checkpoint": tmp_path / "run.db", "bounds": [(-2, 2)] * 4}
+    server.is_up, function = is_up, lambda x: globals()["SERVER"](x)
+    globals()["SERVER"] = server
+    assert minimize(function, **options).n_failed > 930
+    server.is_up, paid_for = lambda n: True, set(server.values)
+    result = minimize(function, **options)
+    assert result.n_failed == 0
+    assert result.fun < 1e-6
+    assert paid_for <= set(result.evaluations["fun"])
+    assert len(server.values) <= 1000 + 4
+    assert minimize(function, **options).x.tolist() == result.x.tolist()
+    assert len(server.values) <= 1000 + 8
+
+
+def test_an_outage_that_outlasts_a_resume_is_not_held_against_its_points(tmp_path):
+    options = UNSTARTED | {"max_evals": 60, "on_error": "skip", "checkpoint": tmp_path / "run.db"}
+    server = Server()
+    for is_up, n_failed in [(lambda n: n <= 12, 48), (lambda n: False, 48), (lambda n: True, 0)]:
+        server.is_up = is_up
+        resume = "trust" if server.n_calls and n_failed else "check"
+        globals()["SERVER"] = server
+        result = minimize(lambda x: globals()["SERVER"](x), BOX, resume=resume, **options)
+        assert result.n_failed == n_failed

@@ -1,14 +1,16 @@
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from joblib import parallel_config
-from scipy.optimize import Bounds
+from scipy.optimize import Bounds, NonlinearConstraint, rosen
 
 from skmeta import minimize
 from skmeta.engine import _loop
 from skmeta.optimizers import DE
 from skmeta.problems import Problem, get_problem
+from skmeta.search import Real
 
 BOX = [(-5, 5)] * 3
 
@@ -165,6 +167,10 @@ def test_what_is_no_number_is_refused(value):
         ({"resume": True}, "resume"),
         ({"patience": 0}, "patience"),
         ({"tol": -1}, "tol"),
+        ({"noisy": "yes"}, "noisy"),
+        ({"batch_size": 0}, "batch_size"),
+        ({"keep_evaluations": 1}, "keep_evaluations"),
+        ({"keep_evaluations": True, "max_evals": 10**9}, "above the limit"),
     ],
 )
 def test_bad_arguments_are_refused_before_any_work(arguments, message):
@@ -194,3 +200,51 @@ def test_patience_counts_from_the_last_gain_above_tol(tol, nfev):
     result = minimize(falling, BOX, **options)
     assert (result.nfev, result.success) == (nfev, True)
     assert "stopped improving" in result.message
+
+
+@pytest.mark.parametrize(
+    ("function", "dim", "options"),
+    [
+        (sphere, 300, {"patience": 500, "tol": 1e-3}),
+        (rosen, 60, {"patience": 20, "tol": 1e-3}),
+    ],
+)
+def test_patience_waits_for_the_first_step(function, dim, options):
+    x0, box = np.full(dim, 0.1 if function is sphere else 0.9), [(-5, 5)] * dim
+    result = minimize(function, box, x0=x0, random_state=0, **options)
+    assert result.fun < 0.9 * function(x0)
+
+
+@pytest.mark.parametrize("options", [{}, {"vectorized": True}])
+def test_every_evaluation_can_be_kept(options):
+    result = minimize(sphere, BOX, max_evals=60, keep_evaluations=True, random_state=0, **options)
+    table = pd.DataFrame(result.evaluations)
+    assert list(table) == ["x0", "x1", "x2", "fun"]
+    np.testing.assert_array_equal(sphere(table.to_numpy()[:, :3]), table["fun"])
+    np.testing.assert_array_equal(table["fun"].cummin(), result.history["fun"])
+    plain = minimize(sphere, BOX, max_evals=60, random_state=0)
+    assert (plain.fun, "evaluations" in plain) == (result.fun, False)
+
+
+def test_kept_evaluations_have_names_violations_and_errors_also_after_a_resume(tmp_path):
+    def solve():
+        return minimize(
+            lambda p: p["a"] / {"fine": 1, "broken": 0}[p["mesh"]],
+            {"a": Real(0.1, 10, log=True), "mesh": ["fine", "broken"]},
+            constraints=NonlinearConstraint(lambda p: p["a"], 1, np.inf),
+            max_evals=30,
+            on_error="skip",
+            keep_evaluations=True,
+            checkpoint=tmp_path / "run.db",
+            random_state=0,
+        )
+
+    table, *later = (pd.DataFrame(solve().evaluations) for _ in range(3))
+    is_broken = table["mesh"] == "broken"
+    assert list(table) == ["a", "mesh", "fun", "constr_violation", "error"]
+    assert table["fun"].equals(table["a"].mask(is_broken))
+    assert table["constr_violation"].equals((1 - table["a"]).clip(lower=0))
+    assert table["error"].notna().equals(is_broken)
+    assert table["error"][is_broken].str.startswith("ZeroDivisionError").all()
+    assert 0 < is_broken.sum() < 30
+    assert all(map(table.equals, later))

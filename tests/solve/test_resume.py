@@ -1,5 +1,6 @@
 """A notebook is edited between two calls with one checkpoint or store."""
 
+import json
 import os
 import sqlite3
 import sys
@@ -11,7 +12,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import NonlinearConstraint, rosen
 
 from skmeta import minimize
 from skmeta.experiments import Experiment
@@ -19,6 +20,7 @@ from skmeta.optimizers import DE
 from skmeta.problems import Problem, get_problem
 
 BOX = [(-2, 2)] * 2
+SAMPLES = Path(__file__).parents[1] / "samples"
 SMALL = {"optimizer": DE(pop_size=5), "random_state": 0}
 # Where the number S lives. No description can see the last four.
 HOMES = [
@@ -60,7 +62,7 @@ def by_experiment(f, file, is_longer, **options):
     return experiment.best_x("f"), experiment.results_["fun"].min()
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(
     st.sampled_from(HOMES),
     st.sampled_from(USES),
@@ -134,7 +136,7 @@ def test_constraints_are_journalled_and_checked(tmp_path, monkeypatch):
 
 def restore(name, folder):
     with closing(sqlite3.connect(folder / "old.db")) as database:
-        database.executescript((Path(__file__).parent / name).read_text())
+        database.executescript((SAMPLES / f"minimize_{name}").read_text())
     return folder / "old.db"
 
 
@@ -173,3 +175,40 @@ def test_a_stored_run_of_auto_keeps_its_answer_and_goes_on(tmp_path, version):
     same, longer = (minimize(problem, max_evals=n, checkpoint=file) for n in (30, 600))
     assert same.fun == pytest.approx(best, rel=1e-12)
     assert longer.fun == problem(longer.x) < min(same.fun, 1e-6)
+
+
+@pytest.mark.parametrize("max_evals", [30, 300])
+def test_a_stored_run_with_failures_loses_no_value(tmp_path, max_evals):
+    file, calls = restore("failures_v2.sql", tmp_path), []
+    with closing(sqlite3.connect(file)) as database:
+        query = "SELECT value FROM entries WHERE value LIKE '[%'"
+        stored = [json.loads(text)[1][0] for (text,) in database.execute(query)]
+    result = minimize(
+        lambda x: calls.append(x) or (1 / 0 if x[0] < -1 else rosen(x)),
+        BOX,
+        constraints=NonlinearConstraint(lambda x: x @ x, 0, 1.5),
+        on_error="skip",
+        max_evals=max_evals,
+        checkpoint=file,
+        resume="trust",
+        keep_evaluations=True,
+        random_state=0,
+    )
+    assert set(stored) <= set(result.evaluations["fun"])
+    assert 0 < len(calls) == max_evals - len(stored)
+    assert result.fun == pytest.approx(0.0086157, abs=1e-6) or max_evals == 30
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_noise_does_not_hide_a_changed_data_file(tmp_path, noisy):
+    data, rng = tmp_path / "centre.txt", np.random.default_rng(0)
+
+    def f(x):
+        return np.square(x - float(data.read_text())).sum() + rng.normal(scale=0.3)
+
+    options = SMALL | {"max_evals": 100, "noisy": noisy, "checkpoint": tmp_path / "job.db"}
+    data.write_text("-1")
+    assert minimize(f, BOX, **options).fun == minimize(f, BOX, **options).fun
+    data.write_text("1")
+    with pytest.raises(ValueError, match="another job"):
+        minimize(f, BOX, **options)

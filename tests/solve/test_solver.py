@@ -70,3 +70,17 @@ def test_ctrl_c_in_the_first_run_keeps_its_best_point():
     with pytest.raises(KeyboardInterrupt):
         solver.fit(impatient, [(-1, 1)] * 2)
     assert (solver.fun_, solver.runs_[0].nfev, solver.runs_[0].success) == (min(values), 30, False)
+
+
+@pytest.mark.parametrize("random_state", [0, None])
+def test_each_run_has_a_checkpoint(tmp_path, random_state):
+    calls, options = [], {"max_evals": 30, "random_state": random_state, "resume": "trust"}
+
+    def fit(n_runs):
+        solver = MetaSolver("de", n_runs=n_runs, checkpoint=tmp_path / "run.db", **options)
+        solver.fit(lambda x: calls.append(x) or x @ x, [(0, 1)])
+        return [run.fun for run in solver.runs_]
+
+    assert fit(2) == (values := fit(3))[:2]
+    assert (len(calls), len(set(values))) == (90, 3)
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["run.db", "run.db.2", "run.db.3"]
