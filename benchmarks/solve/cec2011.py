@@ -1,19 +1,18 @@
 """The default optimizer on CEC2011's real-world problems.
 
-    python -m benchmarks.solve.cec2011 {ranks,tank,long} [--runs N] [--peer-runs N]
+    python -m benchmarks.solve.cec2011 {published,ranks,tank,long} [--runs N]
 
-ranks   150,000 evaluations, against other optimizers and the best published means
-tank    20,000 evaluations on stirred_tank, which has one variable
-long    3 million evaluations on the two spacecraft trajectories
+published  150,000 evaluations, against the best published means; the competition has 25 runs
+ranks      150,000 evaluations, against other optimizers
+tank       20,000 evaluations on stirred_tank, which has one variable
+long       3 million evaluations on the two spacecraft trajectories
 """
-
-import argparse
 
 import numpy as np
 from scipy.stats import rankdata
 
 from benchmarks._table import print_table
-from benchmarks.solve._runs import best_values, load, suite
+from benchmarks.solve._runs import AUTO, PREVIOUS, best_values, load, parse, suite
 
 # The best mean on each instance in Table 6 of Zhao et al. (2022, doi:10.1016/j.swevo.2022.101148).
 # Instances 3, 4 and 8 are not in it, and its row for 13 contradicts itself.
@@ -22,79 +21,79 @@ PUBLISHED = {
     14: 1.81e4, 15: 3.27e4, 16: 1.23e5, 17: 1.85e6, 18: 9.33e5, 19: 9.40e5, 20: 9.31e5, 21: 13.8,
     22: 10.4,
 }  # fmt: skip
-# The strongest of 18: minionpy's four, SciPy's differential evolution and skmeta's thirteen.
-RIVALS = ["minionpy ARRDE", "minionpy LSHADE", "lshade", "jso"]
+RIVALS = [PREVIOUS, "minionpy ARRDE", "minionpy LSHADE", "lshade", "jso"]
+BUDGET = 150_000
 ZERO = 1e-8  # Smaller errors count as none.
 SOLVED = 1e-4  # stirred_tank's next best dip lies 0.15 higher.
 
 
 def results(contestant, name, budget, n_runs):
-    return np.array(
-        [best_values(contestant, name, None, [budget], seed)[0] for seed in range(n_runs)]
-    )
+    values = np.array([best_values(contestant, name, None, [budget], s)[0] for s in range(n_runs)])
+    best_known = load(name, None).best_known
+    return np.where(abs(values - best_known) < ZERO, best_known, values)
 
 
-def rounded(number, digits):
-    return float(f"{number:.{digits}g}")
+def rounded(numbers, digits):
+    return np.vectorize(lambda number: float(f"{number:.{digits}g}"))(numbers)
 
 
-def mean_value(contestant, name, n_runs):
-    """To six digits, so that rounding noise decides no rank."""
-    values, best_known = results(contestant, name, 150_000, n_runs), load(name, None).best_known
-    return rounded(np.where(abs(values - best_known) < ZERO, best_known, values).mean(), 6)
+def standard_error(values):
+    return np.std(values, axis=-1, ddof=1) / np.sqrt(np.shape(values)[-1])
 
 
-def ranks(options):
-    names = suite("cec2011")
-    n_runs = {"auto": options.runs} | dict.fromkeys(RIVALS, options.peer_runs)
-    means = np.array([[mean_value(each, name, n) for name in names] for each, n in n_runs.items()])
-    published = [PUBLISHED.get(number) for number in range(1, len(names) + 1)]
+def short(name):
+    return f"`{name.removeprefix('cec2011/')}`"
 
-    def meets(mean, mark):
-        return mark is not None and rounded(mean, 3) <= mark
 
-    print_table(
-        ["Optimizer", "Mean rank", "`auto` is better on", "Worse on", "Published means met, of 18"],
-        (
-            [each, rank, sum(means[0] < own), sum(means[0] > own), sum(map(meets, own, published))]
-            for each, rank, own in zip(n_runs, rankdata(means, axis=0).mean(1), means, strict=True)
-        ),
-    )
+def published(n_runs):
+    """A mean meets the published one if it is no higher at that one's three digits."""
     rows = []
-    for name, mark, (ours, *others) in zip(names, published, means.T, strict=True):
-        missed = "missed" if mark is not None and not meets(ours, mark) else None
-        best_rival = f"{min(others):,.7g} ({RIVALS[np.argmin(others)]})"
-        mark = None if mark is None else f"{mark:,.7g}"
-        rows.append(
-            [f"`{name.removeprefix('cec2011/')}`", f"{ours:,.7g}", mark, missed, best_rival]
-        )
-    print_table(["Instance", "`auto`", "Published", "", "Best rival"], rows)
+    for number, mark in PUBLISHED.items():
+        name = suite("cec2011")[number - 1]
+        values = results(AUTO, name, BUDGET, n_runs)
+        verdict = "met" if rounded(values.mean(), 3) <= mark else "missed"
+        mean, error = f"{values.mean():,.7g}", float(standard_error(values))
+        rows.append([short(name), mean, error, f"{mark:,.7g}", verdict])
+    print_table(["Instance", "Mean", "Standard error", "Published", ""], rows, digits=2)
+    print(f"{sum(row[-1] == 'met' for row in rows)} of {len(rows)} are met.")
 
 
-def tank(options):
+def ranks(n_runs):
+    """Means are rounded to six digits, so that round-off decides no rank."""
+    names, contestants = suite("cec2011"), [AUTO, *RIVALS]
+    values = np.array([[results(c, name, BUDGET, n_runs) for name in names] for c in contestants])
+    means, errors = rounded(values.mean(axis=2), 6), standard_error(values)
+    leads, ties = means - means[0], 2 * np.hypot(errors, errors[0])
+    rows = []
+    for each, rank, lead, tie in zip(
+        contestants, rankdata(means, axis=0).mean(axis=1), leads, ties, strict=True
+    ):
+        losses = ", ".join(short(names[k]) for k in np.flatnonzero(lead < -tie))
+        rows.append([each, rank, sum(lead > tie), sum(abs(lead) <= tie), losses])
+    print_table(["Optimizer", "Mean rank", "`auto` wins", "Ties", "`auto` loses on"], rows)
+    by_instance = zip(names, means.T, strict=True)
+    print_table(["Instance", *contestants], [[short(n), *row] for n, row in by_instance], digits=6)
+
+
+def tank(n_runs):
     name = "cec2011/stirred_tank"
-    errors = results("auto", name, 20_000, options.runs) - load(name, None).best_known
+    errors = results(AUTO, name, 20_000, n_runs) - load(name, None).best_known
     print_table(
         ["Runs", "Solved", "Largest error"], [[len(errors), sum(errors < SOLVED), max(errors)]]
     )
 
 
-def long(options):
+def long(n_runs):
     rows = []
     for name in ("cec2011/cassini2", "cec2011/messenger"):
-        values = results("auto", name, 3_000_000, options.runs)
-        each = ", ".join(f"{value:.2f}" for value in sorted(values))
-        rows.append([name, load(name, None).best_known, values.mean(), each])
-    print_table(["Instance", "Best known", "Mean", "Runs"], rows)
+        for contestant in (AUTO, PREVIOUS):
+            values = results(contestant, name, 3_000_000, n_runs)
+            each = ", ".join(f"{value:.2f}" for value in sorted(values))
+            rows.append([short(name), load(name, None).best_known, contestant, values.mean(), each])
+    print_table(["Instance", "Best known", "Optimizer", "Mean", "Runs"], rows)
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (ranks, tank, long)}
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
-    parser.add_argument("part", choices=parts)
-    parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--peer-runs", type=int, default=5)
-    options = parser.parse_args()
-    parts[options.part](options)
+    parts = {part.__name__: part for part in (published, ranks, tank, long)}
+    options = parse(__doc__, lambda parser: parser.add_argument("part", choices=parts))
+    parts[options.part](options.runs)

@@ -14,6 +14,7 @@ import numpy as np
 import skmeta
 from benchmarks._cache import Cache
 from benchmarks._table import print_table
+from benchmarks.solve._runs import AUTO
 from skmeta.problems import get_problem
 
 # hydro_3 is the same function as hydro_1.
@@ -47,7 +48,7 @@ def main():
     runs = {key: [] for key in options.problems}
     for seed in range(options.seeds):
         for key in options.problems:
-            runs[key].append(cache.run("skmeta", (key, seed), measure, key, seed))
+            runs[key].append(cache.run(AUTO, (key, seed), measure, key, seed))
 
     header = "Instance", "Feasible", "Median value", "Median gap, %", "Worst gap, %", "Longest, s"
     rows = [
