@@ -62,9 +62,10 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     rng: np.random.Generator
     population: FloatArray
     exhausted = False
-    _uses_levels = False
+    _uses_constraint_values = False
     _limits: Limits | None = None
     n_given = 0
+    _points_were_swapped = False  # Whether `update` gets other points than were proposed.
     _batch_size = 1  # Private, since a subclass may have a setting of that name.
     _box: Box
     _start_low: FloatArray
@@ -122,14 +123,9 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         constraints = check_constraints(constraints, box.dim)
         equality_tol = check_real("equality_tol", equality_tol, 0)
         limits = Limits(constraints, equality_tol) if constraints else None
-        optimizer = self._under_constraints(box, limits) if limits else self
         start_range = box.encode_range(start_bounds)
-        working = optimizer._working_copy(box, start_range, max_evals, rng, limits, batch_size)
+        working = self._working_copy(box, start_range, max_evals, rng, limits, batch_size)
         return Run(working, box, first_points)
-
-    def _under_constraints(self, box: Box, limits: Limits) -> "Optimizer":
-        """The optimizer that takes this one's place in a run with constraints."""
-        return self
 
     def _working_copy(
         self,
@@ -168,10 +164,10 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         ``values`` may be infinite but never NaN. Both arrays are the optimizer's to keep.
         """
 
-    def _update_with_levels(
-        self, points: FloatArray, values: FloatArray, levels: FloatArray, violations: FloatArray
+    def _update_with_constraints(
+        self, points: FloatArray, values: FloatArray, constraints: FloatArray, excess: FloatArray
     ) -> None:
-        """Takes the place of `update` under ``_uses_levels``, with a column for each component."""
+        """Replaces `update` under ``_uses_constraint_values``. Columns are components."""
         raise NotImplementedError
 
     def _is_mid_step(self) -> bool:

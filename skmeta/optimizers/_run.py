@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from skmeta._typing import FloatArray
 from skmeta._validation import check_int
 from skmeta.optimizers._box import Box, clip_to_cube
-from skmeta.optimizers._limits import Limits, feasible_first
+from skmeta.optimizers._limits import Limits, ranking_scores
 
 if TYPE_CHECKING:
     from skmeta.optimizers._base import Optimizer
@@ -56,7 +56,7 @@ class Run:
         self.best_f = np.inf
         self.best_violation = self.largest_violation = 0.0
         self.last_violations: FloatArray | None = None
-        self._best_merit = np.inf
+        self._best_merit = np.inf  # Pickled runs know the best ranking score by this name.
         self._optimizer = optimizer
         optimizer.n_given = len(first_points)
         self._box = box
@@ -68,7 +68,7 @@ class Run:
         self._values = np.empty(0)
         self._n_told = 0
         self._n_asked = 0
-        # Its values and levels as they were told, part by part, if the optimizer uses them.
+        # Its values and constraint values, part by part, if the optimizer uses the latter.
         self._parts: list[tuple[FloatArray, list[FloatArray]]] = []
 
     @property
@@ -84,7 +84,7 @@ class Run:
     @property
     def uses_constraint_values(self) -> bool:
         """Whether the optimizer follows the constraints' values, and not only the violations."""
-        return self._optimizer._uses_levels
+        return self._optimizer._uses_constraint_values
 
     @property
     def uses_levels(self) -> bool:
@@ -168,17 +168,18 @@ class Run:
             levels = constraint_values
         elif constraint_values is not None:
             raise TypeError("levels is an alias of constraint_values; pass only one of them.")
-        values = merits = self._one_each("values", values)
+        values = scores = self._one_each("values", values)
         if (violations if self._limits else levels) is not None:
             raise ValueError(
-                "tell takes levels if the run was started with constraints, and violations if not."
+                "tell takes constraint_values (or levels) if the run was started with "
+                "constraints, and violations if not."
             )
         told = slice(self._n_told, self._n_told + self._n_asked)
         if points is not None:
             self._substitute(told, self._box.check_points("points", points))
         components = self.last_violations = None
         if self._limits:
-            blocks = self._limits.all_levels(self._points[told], levels)
+            blocks = self._limits.all_values(self._points[told], levels)
             components = self._limits.violations(blocks)
             if self.uses_constraint_values:
                 self._parts.append((values.copy(), blocks))
@@ -186,11 +187,11 @@ class Run:
             components = np.maximum(self._one_each("violations", violations), 0)[:, np.newaxis]
         if components is not None:
             self.last_violations = components.sum(axis=1)
-            merits = feasible_first(values, self.last_violations)
-        merits = np.fmin(merits, np.inf, out=self._values[told])
-        best = merits.argmin()
-        if merits[best] < self._best_merit or self.best_x is None:
-            self._best_merit, self.best_x = merits[best], self._points[told][best].copy()
+            scores = ranking_scores(values, components)
+        scores = np.fmin(scores, np.inf, out=self._values[told])
+        best = scores.argmin()
+        if scores[best] < self._best_merit or self.best_x is None:
+            self._best_merit, self.best_x = scores[best], self._points[told][best].copy()
             self.best_f = min(np.inf, float(values[best]))
             self.best_violation = self.largest_violation = 0.0
             if components is not None:
@@ -219,6 +220,7 @@ class Run:
             )
         self._cube_points, self._points = proposal, self._box.decode(proposal)
         self._values = np.empty(len(proposal))
+        self._optimizer._points_were_swapped = False
         if self.nfev < len(self._first_points):
             first = self._first_points[self.nfev : self.nfev + len(proposal)]
             self._substitute(slice(0, len(first)), first)
@@ -230,19 +232,20 @@ class Run:
         changed = points != self._points[rows]
         np.copyto(self._cube_points[rows], self._box.encode(points), where=changed)
         self._points[rows] = points
+        self._optimizer._points_were_swapped |= bool(changed.any())
 
     def _end_generation(self) -> None:
-        merits, self._values, self._n_told = self._values, np.empty(0), 0
+        scores, self._values, self._n_told = self._values, np.empty(0), 0
         self.nit += 1
         self._optimizer.nfev = self.nfev
         if self._limits and self.uses_constraint_values:
             parts, self._parts = self._parts, []
             blocks = self._limits.join([blocks for _, blocks in parts])
-            self._optimizer._update_with_levels(
+            self._optimizer._update_with_constraints(
                 self._cube_points,
                 np.concatenate([values for values, _ in parts]),
                 np.hstack(blocks),
                 self._limits.violations(blocks),
             )
         else:
-            self._optimizer.update(self._cube_points, merits)
+            self._optimizer.update(self._cube_points, scores)

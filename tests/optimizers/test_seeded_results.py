@@ -32,9 +32,9 @@ PINNED = {
     "lsrtde": 1.6120697724,
     "cmaes": 4.77109343488,
     "surrogate": 9.75464907625,
-    "auto": 2.31437087012,
+    "auto": 2.20944495786,
 }
-REVISIONS = {"auto": 2, "cbso": 2}
+REVISIONS = {"auto": 3, "cbso": 2}
 # With the defaults of so short a run, the competition and the chaotic search would never start.
 SETTINGS = {**{name: {"pop_size": 5} for name in ("bda", "wda", "hda")}, "cbso": {"patience": 3}}
 # Linear algebra rounds differently between libraries, and a long run would magnify that.

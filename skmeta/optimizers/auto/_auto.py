@@ -1,42 +1,59 @@
 """The default optimizer's plan.
 
-Sizes are in evaluations for each variable. Unless a source is named, the constants were set on
+Sizes are in evaluations per variable. Unless a source is named, the constants were set on CEC2006,
 CEC2011, CEC2013, CEC2014 and CEC2017.
 """
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from skmeta._typing import FloatArray
+from skmeta._validation import check_choice
 from skmeta.optimizers._base import Optimizer
-from skmeta.optimizers._box import Box
-from skmeta.optimizers._limits import Limits
+from skmeta.optimizers._settings import setting, with_settings
 from skmeta.optimizers.auto._archive import Archive
-from skmeta.optimizers.auto._basin_hopping import BasinHopping
-from skmeta.optimizers.auto._coordinates import CoordinateSearch
+from skmeta.optimizers.auto._basin_hopping import DESCENT_BUDGET, BasinHopping, descent_from
+from skmeta.optimizers.auto._context import Range
 from skmeta.optimizers.auto._exchange import Exchange
-from skmeta.optimizers.auto._local import LocalSearch
-from skmeta.optimizers.auto._modelled_strategy import ModelledStrategy
-from skmeta.optimizers.auto._quasi_newton import QuasiNewton
-from skmeta.optimizers.auto._staged import Range, StagedOptimizer, Step
-from skmeta.optimizers.auto._start import Start
-from skmeta.optimizers.auto._stencil import Stencil
-from skmeta.optimizers.auto._strategy import Strategy
+from skmeta.optimizers.auto._points import Point
+from skmeta.optimizers.auto._region import MAX_DERIVATIVES
+from skmeta.optimizers.auto._runner import StagedOptimizer, Step
+from skmeta.optimizers.auto._sampling import Exploration, Sampling
+from skmeta.optimizers.auto._stage import Stage
+from skmeta.optimizers.auto.descent._descent import Descent
+from skmeta.optimizers.auto.descent._precision import PrecisionTest
+from skmeta.optimizers.auto.descent._sqp import LONG_STEP, SHORT_STEP
+from skmeta.optimizers.auto.evolution._evolution import BatchLSHADE, Evolution
+from skmeta.optimizers.auto.evolution._modelled_strategy import ModelledStrategy
+from skmeta.optimizers.auto.evolution._strategy import Strategy
+from skmeta.optimizers.auto.separable._coordinates import CoordinateSearch
+from skmeta.optimizers.auto.separable._stencil import Stencil
+from skmeta.optimizers.auto.separable._tabulation import EVALS_PER_PROFILE, Annealing, Tabulation
 from skmeta.optimizers.cmaes._distribution import default_size
-from skmeta.optimizers.constrained import ConstrainedSearch
 from skmeta.optimizers.de import LSHADE, LSRTDE
 from skmeta.optimizers.surrogate import Surrogate
 
-# The opening
+STAGES = (
+    *("surrogate", "exploration", "stencil", "coordinate_search", "descent", "modelled_cmaes"),
+    *("annealing", "basin_hopping", "cmaes", "de", "lsrtde", "exchange", "polish", "retries"),
+)
+
+# The initial stages
 # The surrogate takes budgets too small for descent to pay, which is later if there are integers.
 TINY_BUDGET, TINY_INTEGER_BUDGET, MAX_TINY_EVALS = 6, 12, 200
-COORDINATE_BUDGET, DESCENT_BUDGET, MODEL_BUDGET = 100, 120, 200
+# Near the centre, a point is nearest to the optimum on average. The first is drawn from this middle
+# share of the start range, so that runs differ, and no function is solved by its optimum's place.
+MIDDLE_SHARE = 0.2
+CONSTRAINED_SAMPLE, MAX_STARTS = 7, 3  # Further random points, and the rows of x0 to descend from.
+COORDINATE_BUDGET, MODEL_BUDGET = 100, 200
 LARGEST_MODELLED_DIM = 40
 LARGEST_PROBED_DIM = 2000  # Probing every variable takes a batch of some dim x dim numbers.
 # The budget that must be left for the stencil, and for exchanges or hops.
 STENCIL_PROBES, MIN_PROBES = 3, 20
+TABLE_SHARE = 0.8  # The most that tabulating the objective takes of what is left.
 
 # The rounds
 GROWTH = 4  # Each round ends at this many times the evaluations of the one before.
@@ -47,6 +64,7 @@ MIN_CMAES_BUDGET, MIN_LSRTDE_BUDGET = 100, 600
 # Basin hopping takes at most HOP_SHARE of a round, and ends after half that without a gain.
 HOP_SHARE, MAX_HOP_PATIENCE = 0.3, 600
 COUPLED_CR = 0.5  # A mean crossover rate above this says that variables must move together.
+N_ANNEALINGS = 2
 
 # The retries, which fill the rounds that are longer than LONG_ROUND. While the global searches are
 # ahead of the retries, they take their shares of that much, or of LONG_SHARE of the round.
@@ -57,24 +75,38 @@ RETRY_DE_SHARES = 0.05, 0.6  # L-SHADE's share is drawn from this range: no one 
 N_EXPLORING, BOX_CHANCE = 60, 0.75
 
 # A population is this many times the root of its budget, so its generations grow alike. It is at
-# most MAX_SIZE for each variable, as in L-SRTDE's paper.
+# most MAX_SIZE per variable, as in L-SRTDE's paper.
 CMAES_SIZE, LSRTDE_SIZE, LSHADE_SIZE, LSHADE_MIN_SIZE, MAX_SIZE = 0.28, 0.8, 0.33, 8, 20
 
 # The first standard deviations of CMA-ES, as shares of the range that it starts in.
 GLOBAL_STD, RETRY_STD, POLISH_STD = 0.2, 0.07, 5e-4
+NEIGHBOURHOOD = 0.05  # Half the width of the box in which a polish under constraints starts.
 
 
+def _check_stages(name: str, stages: Any) -> tuple[str, ...]:
+    listed = stages if isinstance(stages, list | tuple | set | frozenset) else [stages]
+    return tuple(check_choice(name, stage, STAGES) for stage in listed)
+
+
+@with_settings
 class Auto(StagedOptimizer):
-    """The default optimizer, which sees only the budget, the dimension and the values.
+    """The default optimizer, which runs local and global searches in turn within one budget.
 
-    It opens with what is cheap: a quadratic model, quasi-Newton descent, and CMA-ES guided by a
-    model. Then come rounds, each four times as long as the last, of CMA-ES and differential
-    evolution, with local searches and basin hopping from the best point. Long rounds are filled
-    with short runs in boxes between the best results. So a run that is stopped early is about as
-    good as one that was planned for that many evaluations.
+    It begins with what is cheap: a quadratic model, a local search on finite differences, and
+    CMA-ES guided by a model. Then come rounds, each four times as long as the last, of CMA-ES and
+    differential evolution, with local searches and basin hopping from the best point. Long rounds
+    are filled with short runs in boxes between the best results. So a run that is stopped early is
+    about as good as one that was planned for that many evaluations.
 
-    If all variables are integers, no point is evaluated twice, and the run ends when none is left.
-    With constraints, it descends by sequential quadratic programming between evolutions.
+    The local search is BFGS, or sequential quadratic programming while a constraint binds. Its
+    difference steps follow the measured precision of the objective and of each constraint. If all
+    variables are integers, no point is evaluated twice, and the run ends when none is left.
+
+    Parameters
+    ----------
+    skip : str or sequence of str, default=()
+        Stages to leave out, to measure what they are worth. The manual's page on the default
+        optimizer lists their names.
 
     Attributes
     ----------
@@ -84,7 +116,7 @@ class Auto(StagedOptimizer):
     See Also
     --------
     CMAES, LSHADE, LSRTDE : The global searches.
-    Surrogate : Takes budgets of a few evaluations a variable.
+    Surrogate : Takes budgets of a few evaluations per variable.
 
     Examples
     --------
@@ -94,40 +126,43 @@ class Auto(StagedOptimizer):
     True
     """
 
-    revision = 2
+    skip: tuple[str, ...] = setting(default=(), check=_check_stages)
 
-    def _under_constraints(self, box: Box, limits: Limits) -> Optimizer:
-        return ConstrainedSearch() if ConstrainedSearch.suits(box, limits) else self
-
-    def _is_mid_step(self) -> bool:
-        stage = self.stage
-        if isinstance(stage, QuasiNewton) and not self.between_stages:
-            return not stage.trail or stage.hear == stage.hear_step
-        return isinstance(stage, Start | Stencil)
+    revision = 3
 
     def setup(self) -> None:
         self.archive = Archive(self.dim)
-        self.coordinate_search: LocalSearch | None = None
-        self.exchange_search = self.spawn(Exchange(), 1)
-        # A search that improved the best point and was stopped by its budget.
-        self.leader: LocalSearch | None = None
-        self.polished_f = math.inf  # The best value when the local searches last ended.
-        # Each kind of search's best value in this round, and the kind that is under way.
-        self.scores = dict.fromkeys(["cmaes", "de", "retries"], math.inf)
-        self.scoring: str | None = None
-        self.sum_of_CR, self.coupled = 0.0, False
         self.n_retries = 0
         super().setup()
 
-    def opening(self) -> list[Step]:
-        tiny = TINY_INTEGER_BUDGET if len(self._box.integers) else TINY_BUDGET
-        if self.max_evals <= min(tiny * self.dim, MAX_TINY_EVALS):
-            return [self.run_surrogate]
+    def initial_steps(self) -> list[Step]:
+        self.coordinate_search: Stage | None = None
+        self.exchange_search = Exchange(self.context)
+        self.separable: bool | None = None
+        self.profiles: FloatArray | None = None
+        self.starts: list[Point] = []
+        # A search that improved the best point and was stopped by its budget.
+        self.leader: Stage | None = None
+        # The best score when the local searches last ended, and when basin hopping did.
+        self.polished = self.hopped = math.inf
+        # Each kind of search's best score in this round, and the kind that is under way.
+        self.scores = dict.fromkeys(["cmaes", "de", "retries"], math.inf)
+        self.scoring: str | None = None
+        self.coupled = False
         return [
             self.evaluate_start,
+            self.run_surrogate,
+            self.sample_constraints,
             self.fit_stencil,
+            self.test_precision,
+            self.context.fix_scales,
+            self.explore,
             self.begin_coordinate_search,
+            self.descend_from_starts,
             self.descend,
+            self.descend_without_gradient,
+            self.test_separability,
+            self.begin_coordinate_search,
             self.run_modelled_cmaes,
         ]
 
@@ -136,20 +171,26 @@ class Auto(StagedOptimizer):
         self.round_end = self.max_evals
         while self.round_end // GROWTH >= self.nfev + max(self.nfev, MIN_ROUND * self.dim):
             self.round_end //= GROWTH
-        self.round_size = self.round_end - self.nfev
+        self.round_size, self.round_start = self.round_end - self.nfev, self.nfev
         cmaes_budget, de_budget = self.divide_round()
         self.scores = dict.fromkeys(self.scores, math.inf)
-        self.polished_f = math.inf  # The local searches get a turn in every round.
-        early_hops = [self.hop] if self.round_size >= TRIAL_ROUND * self.dim else []
+        self.hopped = math.inf
+        if self.exchange_search.kinked:  # Exchanges are random, so another turn may gain.
+            self.polished = math.inf
+        hops_early = self.context.binds or self.round_size >= TRIAL_ROUND * self.dim
         return [
-            self.improve_best,
-            *early_hops,
+            self.explore,
+            self.tabulate,
+            *[self.anneal] * N_ANNEALINGS,
+            self.resume_leader if self.context.binds else self.improve_best,
+            *[self.hop] * hops_early,
             self.resume_coordinate_search,
             partial(self.run_cmaes, cmaes_budget),
-            partial(self.run_de, de_budget),
+            partial(self.run_de, de_budget, cmaes_budget),
             self.improve_best,
             self.hop,
             self.retry,
+            self.fill_round,
         ]
 
     def divide_round(self) -> tuple[float, float]:
@@ -166,87 +207,198 @@ class Auto(StagedOptimizer):
             return FAVOURITE_SHARE * size, OTHER_SHARE * size
         return OTHER_SHARE * size, FAVOURITE_SHARE * size
 
-    def update_stage(self, points: FloatArray, values: FloatArray) -> None:
-        if isinstance(stage := self.stage, LSHADE):
-            self.sum_of_CR += len(values) * max(stage.memory_CR[stage.next_cell - 1], 0)
-        super().update_stage(points, values)
+    def fill_round(self) -> Stage | None:
+        """So that the run gets on even if every stage is skipped."""
+        return None if self.nfev > self.round_start else self.run_lshade(self.round_size)
 
     def review_stage(self) -> None:
-        stage = self.stage
-        self.archive.add(self.stage_x, self.stage_f)
+        stage, found = self.stage, self.stage_best
+        if found is None:
+            return
+        if not stage.mid_step:
+            self.archive.add(found.x, found.score)
         if self.scoring:
-            self.scores[self.scoring] = min(self.scores[self.scoring], self.stage_f)
-        if self.scoring == "de" and isinstance(stage, LSHADE):
-            self.coupled = self.sum_of_CR > COUPLED_CR * stage.nfev
-        self.scoring, self.sum_of_CR = None, 0.0
-        if self.stage_f < self.best_before:
-            if isinstance(stage, Strategy | QuasiNewton) and not stage.finished:
+            self.scores[self.scoring] = min(self.scores[self.scoring], found.score)
+        is_lshade = isinstance(stage, Evolution) and isinstance(stage.optimizer, LSHADE)
+        if self.scoring == "de" and isinstance(stage, Evolution) and is_lshade:
+            self.coupled = stage.mean_CR > COUPLED_CR
+        self.scoring = None
+        if isinstance(stage, Stencil):
+            self.separable = stage.separable
+        elif isinstance(stage, Tabulation):
+            self.profiles = stage.profiles
+        if stage.blocked:
+            self.leader = None
+            self.then(self.descend)
+        elif found.score < self.score_before:
+            if isinstance(stage, Strategy | Descent) and not stage.finished:
                 self.leader = stage
-            elif not isinstance(stage, QuasiNewton | Exchange):  # These stay in the leader's basin.
+            elif not isinstance(stage, Descent | Exchange):  # These stay in the leader's basin.
                 self.leader = None
 
-    # The opening
+    def side_search(self) -> Stage:
+        context = self.context
+        if context.binds:
+            return BasinHopping(context)
+        stds = GLOBAL_STD * widths(context.start_range)
+        return Strategy(context, context.sample(2).mean(axis=0), default_size(self.dim), stds)
 
-    def run_surrogate(self) -> Optimizer:
-        return self.spawn(Surrogate(), self.max_evals)
+    # The initial stages
 
-    def evaluate_start(self) -> Optimizer:
-        return self.spawn(Start(), self.n_given)
+    @property
+    def is_tiny(self) -> bool:
+        tiny = TINY_INTEGER_BUDGET if len(self._box.integers) else TINY_BUDGET
+        is_small = self.max_evals <= min(tiny * self.dim, MAX_TINY_EVALS)
+        return is_small and "surrogate" not in self.skip
 
-    def fit_stencil(self) -> Optimizer | None:
-        return self.from_best(Stencil(), self.left) if self.can_probe(STENCIL_PROBES) else None
+    def evaluate_start(self) -> Stage | None:
+        """The run puts ``x0`` in these points' place."""
+        if self.nfev or (self.is_tiny and not self._uses_constraint_values):
+            return None
+        centre = np.mean(self.context.start_range, axis=0)
+        points = self.context.sample(self.context.whole_batches(max(self.n_given, 1)))
+        self.then(self.keep_starts)
+        return Sampling(self.context, centre + MIDDLE_SHARE * (points - centre))
 
-    def begin_coordinate_search(self) -> Optimizer | None:
-        if self.dim == 1 or (isinstance(self.stage, Stencil) and self.stage.separable):
-            budget = COORDINATE_BUDGET * self.dim
-            self.coordinate_search = self.from_best(CoordinateSearch(), budget)
+    def keep_starts(self) -> None:
+        if isinstance(self.stage, Sampling):
+            given = self.stage.batch.rows(0, self.n_given)
+            self.starts = [given.point(i) for i in given.scores.argsort(kind="stable")[:MAX_STARTS]]
+
+    def run_surrogate(self) -> Stage | None:
+        if not self.is_tiny or self.context.binds:
+            return None
+        size = self._batch_size if self._batch_size > 1 else None
+        stage = self.evolve(Surrogate(pop_size=size), self.left, self.context.start_range)
+        stage.ignores_constraints = True
+        return stage
+
+    def sample_constraints(self) -> Stage | None:
+        """The spread of these points gives the constraints their scales."""
+        if not self.context.binds or self.nfev > CONSTRAINED_SAMPLE + self.n_given:
+            return None
+        n = self.context.whole_batches(CONSTRAINED_SAMPLE)
+        return Sampling(self.context, self.context.sample(n))
+
+    def test_precision(self) -> Stage | None:
+        is_needed = len(self.context.region.free) and self.can_probe(1)
+        return PrecisionTest(self.context, self.best) if is_needed else None
+
+    def fit_stencil(self) -> Stage | None:
+        """Where constraints bind, its minimum is of no use and the descent comes first."""
+        return None if self.context.binds else self.test_separability()
+
+    def test_separability(self) -> Stage | None:
+        if self.separable is not None or "stencil" in self.skip:
+            return None
+        affordable = self.can_probe(EVALS_PER_PROFILE if self.context.binds else STENCIL_PROBES)
+        return Stencil(self.context, self.best) if affordable and self.has_value else None
+
+    def explore(self) -> Stage | None:
+        on_plateau = 2 * self.context.n_ties >= self.nfev and "exploration" not in self.skip
+        return Exploration(self.context) if on_plateau else None
+
+    def begin_coordinate_search(self) -> Stage | None:
+        if self.coordinate_search or self.context.binds or "coordinate_search" in self.skip:
+            return None
+        if (self.dim == 1 or self.separable) and self.has_value:
+            search = CoordinateSearch(self.context, self.best)
+            self.coordinate_search = search.allow(COORDINATE_BUDGET * self.dim)
         return self.coordinate_search
 
-    def run_modelled_cmaes(self) -> Optimizer | None:
-        if self.dim > LARGEST_MODELLED_DIM:
+    def descend_from_starts(self) -> Stage | None:
+        """Under constraints, a nearly feasible ``x0`` may rank below a poor feasible point."""
+        if not (self.starts and self.context.binds) or "descent" in self.skip:
             return None
-        strategy = ModelledStrategy(default_size(self.dim), GLOBAL_STD * widths(self.start_range))
-        x = self.best_x if math.isfinite(self.best_f) else self.sample(1)[0]
-        return self.from_point(x, strategy, MODEL_BUDGET * self.dim)
+        self.then(self.descend_from_starts)
+        return descent_from(self.context, self.starts.pop(0), self.best.score)
+
+    def descend_without_gradient(self) -> Stage | None:
+        """Where not even one gradient is affordable. The best step shrinks with the dimension."""
+        if self.context.precision.point or not self.has_value or self.dim <= LARGEST_MODELLED_DIM:
+            return None
+        stds = widths(self.context.start_range) / math.sqrt(self.dim)
+        strategy = self.strategy(self.best.x, default_size(self.dim), stds)
+        return strategy.allow(DESCENT_BUDGET * self.dim)
+
+    def run_modelled_cmaes(self) -> Stage | None:
+        context = self.context
+        if self.dim > LARGEST_MODELLED_DIM or context.binds or "modelled_cmaes" in self.skip:
+            return None
+        x = self.best.x if self.has_value else context.sample(1)[0]
+        size = context.whole_batches(default_size(self.dim))
+        strategy = ModelledStrategy(context, x, size, GLOBAL_STD * widths(context.start_range))
+        return strategy.allow(MODEL_BUDGET * self.dim)
 
     # The global searches
 
-    def resume_coordinate_search(self) -> Optimizer | None:
-        """In one dimension it is the best global search, and takes nearly the whole round."""
-        if self.coordinate_search is None:
+    def tabulate(self) -> Stage | None:
+        n = len(self.context.region.free)
+        affordable = n > 1 and EVALS_PER_PROFILE * n <= TABLE_SHARE * self.left
+        if not (self.separable and self.context.binds and affordable) or "annealing" in self.skip:
             return None
-        return self.resume(self.coordinate_search, self.room / self.dim)
+        self.separable = False  # Once is enough.
+        return Tabulation(self.context, self.best)
 
-    def run_cmaes(self, budget: float) -> Optimizer | None:
+    def anneal(self) -> Stage | None:
+        if self.profiles is None:
+            return None
+        self.then(self.finish_annealing)
+        return Annealing(self.context, self.best, self.profiles)
+
+    def finish_annealing(self) -> Stage:
+        return descent_from(self.context, self.stage.point, self.best.score, SHORT_STEP)
+
+    def resume_coordinate_search(self) -> Stage | None:
+        """In one dimension it is the best global search, and takes nearly the whole round."""
+        return self.coordinate_search and self.coordinate_search.allow(self.room / self.dim)
+
+    def run_cmaes(self, budget: float) -> Stage | None:
+        if self.context.binds or "cmaes" in self.skip:
+            return None
         size = max(default_size(self.dim), self.population_size(CMAES_SIZE * math.sqrt(budget)))
         return self.restart_cmaes(size, until=self.nfev + min(budget, self.room))
 
-    def restart_cmaes(self, size: int, until: float) -> Optimizer | None:
+    def restart_cmaes(self, size: int, until: float) -> Stage | None:
         if until - self.nfev < MIN_CMAES_BUDGET * self.dim:
             return None
         self.then(partial(self.restart_cmaes, size, until))
         self.scoring = "cmaes"
-        strategy = Strategy(size, GLOBAL_STD * widths(self.start_range))
-        x = self.sample(2).mean(axis=0)  # Anywhere, but seldom near a bound.
-        return self.from_point(x, strategy, until - self.nfev)
+        x = self.context.sample(2).mean(axis=0)  # Anywhere, but seldom near a bound.
+        stds = GLOBAL_STD * widths(self.context.start_range)
+        return self.strategy(x, size, stds).allow(until - self.nfev)
 
-    def run_de(self, budget: float) -> Optimizer | None:
+    def strategy(self, x: FloatArray, size: int, stds: FloatArray) -> Stage:
+        return Strategy(self.context, x, self.context.whole_batches(size), stds)
+
+    def run_de(self, budget: float, cmaes_budget: float) -> Stage | None:
+        if self.context.binds or "cmaes" in self.skip:
+            budget += cmaes_budget
         if self.room < budget + MIN_RETRY * self.dim:  # No retry would fit into the rest.
             budget = self.room
-        if budget <= 0:
+        if budget <= 0 or "de" in self.skip:
             return None
         self.scoring = "de"
-        if self.coupled and budget >= MIN_LSRTDE_BUDGET * self.dim:
+        self.then(self.finish)
+        suits_lsrtde = self.coupled and not self.context.binds and "lsrtde" not in self.skip
+        if suits_lsrtde and budget >= MIN_LSRTDE_BUDGET * self.dim:
             size = self.population_size(LSRTDE_SIZE * math.sqrt(budget))
-            return self.spawn(LSRTDE(pop_size=size), budget)
-        return self.run_lshade(budget, self.start_range)
+            return self.evolve(LSRTDE(pop_size=size), budget, self.context.start_range)
+        return self.run_lshade(budget)
 
-    def run_lshade(self, budget: float, start_range: Range) -> Optimizer:
+    def run_lshade(self, budget: float, start_range: Range | None = None) -> Stage:
         size = self.population_size(LSHADE_MIN_SIZE + LSHADE_SIZE * math.sqrt(budget))
-        return self.spawn(LSHADE(pop_size=size), budget, start_range)
+        optimizer = BatchLSHADE(pop_size=size)
+        return self.evolve(optimizer, budget, start_range or self.context.start_range)
+
+    def evolve(self, optimizer: Optimizer, budget: float, start_range: Range) -> Stage:
+        budget = max(1, min(math.ceil(budget), self.left))
+        return Evolution(self.context, optimizer, budget, start_range)
 
     def population_size(self, wanted: float) -> int:
-        return self.affordable_size(min(round(wanted), MAX_SIZE * self.dim))
+        n_derivatives = max(1, int(self.context.region.is_equality.sum()) * self.dim)
+        size = min(round(wanted), MAX_SIZE * self.dim, MAX_DERIVATIVES // n_derivatives)
+        return self.context.whole_batches(self.affordable_size(size))
 
     @property
     def room(self) -> float:
@@ -257,42 +409,76 @@ class Auto(StagedOptimizer):
     # The local searches
 
     def improve_best(self) -> None:
-        if self.leader is not None or self.best_f < self.polished_f:
+        if self.leader is not None or self.best.score < self.polished:
             self.then(self.resume_leader, self.descend, self.exchange, self.polish, self.note_best)
 
-    def resume_leader(self) -> Optimizer | None:
+    def resume_leader(self) -> Stage | None:
         leader, self.leader = self.leader, None
-        return None if leader is None else self.resume(leader, self.local_budget)
+        return leader and leader.allow(self.local_budget)
 
-    def descend(self) -> Optimizer | None:
-        if isinstance(self.leader, QuasiNewton) or not self.can_probe(1):
+    def descend(self) -> Stage | None:
+        if isinstance(self.leader, Descent) or not self.can_descend:
             return None
-        return self.from_best(QuasiNewton(), DESCENT_BUDGET * self.dim)
-
-    def exchange(self) -> Optimizer | None:
-        if self.dim == 1 or not self.can_probe(MIN_PROBES) or not math.isfinite(self.best_f):
+        if self.best is getattr(self, "descended", None):
             return None
-        search = self.resume(self.exchange_search, self.left)
-        search.begin(self.best_x, self.best_f)
-        return search
+        self.then(self.note_descent)
+        return descent_from(self.context, self.best, self.best.score, LONG_STEP)
 
-    def polish(self) -> Optimizer | None:
-        if isinstance(self.leader, Strategy):
+    def note_descent(self) -> None:
+        if not self.stage.blocked:
+            self.descended = self.best
+
+    def finish(self) -> Stage | None:
+        """Under constraints a population ends far from its minimum, which may be the best."""
+        if not (self.context.binds and self.can_descend and self.stage_best):
             return None
-        strategy = Strategy(2 * default_size(self.dim), np.full(self.dim, 2 * POLISH_STD))
-        return self.from_best(strategy, self.local_budget)
+        return descent_from(self.context, self.stage_best, self.best.score, SHORT_STEP)
 
-    def hop(self) -> Optimizer | None:
+    def exchange(self) -> Stage | None:
+        if self.dim == 1 or not (self.can_probe(MIN_PROBES) and self.has_value):
+            return None
+        if self.context.binds or "exchange" in self.skip:
+            return None
+        self.exchange_search.begin(self.best)
+        return self.exchange_search
+
+    def polish(self) -> Stage | None:
+        if isinstance(self.leader, Strategy) or "polish" in self.skip:
+            return None
+        if self.context.binds:
+            self.then(self.finish)
+            box = np.clip([self.best.x - NEIGHBOURHOOD, self.best.x + NEIGHBOURHOOD], -1, 1)
+            return self.run_lshade(self.local_budget, (box[0], box[1]))
+        if not self.has_value:
+            return None
+        stds = np.full(self.dim, 2 * POLISH_STD)
+        free = self.context.region.free
+        stds[free] = np.maximum(stds[free], self.context.difference_steps)
+        return self.strategy(self.best.x, 2 * default_size(self.dim), stds).allow(self.local_budget)
+
+    def hop(self) -> Stage | None:
         """Hops pay where the minima are smooth, so that each descent is short."""
+        if "basin_hopping" in self.skip or not self.can_probe(MIN_PROBES):
+            return None
+        if not len(self.context.region.free):
+            return None
+        if self.context.binds:
+            if self.best.score >= self.hopped < math.inf:
+                return None
+            self.then(self.note_hops)
+            budget = max(HOP_SHARE * self.round_size, TRIAL_ROUND * self.dim)
+            return BasinHopping(self.context).allow(min(budget, self.left / 2))
         budget = min(HOP_SHARE * self.round_size, self.round_end - self.nfev)
-        smooth = not (self.exchange_search.kinked or self.exchange_search.flat)
-        if self.dim == 1 or not smooth or budget <= 0 or not self.can_probe(MIN_PROBES):
+        if self.dim == 1 or self.exchange_search.kinked or budget <= 0 or not self.has_value:
             return None
         patience = min(HOP_SHARE / 2 * self.round_size, MAX_HOP_PATIENCE * self.dim)
-        return self.from_best(BasinHopping(patience), budget)
+        return BasinHopping(self.context, patience).allow(budget)
+
+    def note_hops(self) -> None:
+        self.hopped = self.best.score
 
     def note_best(self) -> None:
-        self.polished_f = self.best_f
+        self.polished = self.best.score
 
     @property
     def local_budget(self) -> float:
@@ -300,20 +486,28 @@ class Auto(StagedOptimizer):
         budget = min(LOCAL_SHARE * self.round_size, MAX_RETRY * self.dim)
         return max(min(budget, self.left / 2), self.dim)
 
+    @property
+    def has_value(self) -> bool:
+        return math.isfinite(self.best.value)
+
+    @property
+    def can_descend(self) -> bool:
+        return self.can_probe(1) and "descent" not in self.skip
+
     def can_probe(self, n_times: int) -> bool:
         """Whether memory and the budget allow so many probes of every variable."""
         return self.dim <= LARGEST_PROBED_DIM and n_times * self.dim < self.left
 
     # The retries
 
-    def retry(self) -> Optimizer | None:
-        """A short run of L-SHADE and then of CMA-ES, mostly in a box between two good results."""
+    def retry(self) -> Stage | None:
+        """A short run of L-SHADE and then a local search, mostly between two good results."""
         budget = min(max(RETRY_SHARE * self.nfev, MIN_RETRY * self.dim), MAX_RETRY * self.dim)
         last_round = self.round_end == self.max_evals
-        if not last_round and self.nfev + budget > self.round_end:
+        if "retries" in self.skip or (not last_round and self.nfev + budget > self.round_end):
             return None
         budget = min(budget, self.left)
-        box = self.start_range
+        box = self.context.start_range
         explored = last_round or self.n_retries >= N_EXPLORING
         if explored and len(self.archive) > 1 and self.rng.random() < BOX_CHANCE:
             box = self.archive.draw_box(self.rng)
@@ -323,17 +517,21 @@ class Auto(StagedOptimizer):
         self.then(refine, partial(self.follow_up_retry, budget), self.retry)
         return self.run_lshade(de_budget, box)
 
-    def refine_retry(self, budget: float, box: Range) -> Optimizer:
+    def refine_retry(self, budget: float, box: Range) -> Stage | None:
+        if self.stage_best is None:
+            return None
         self.scoring = "retries"
-        strategy = Strategy(2 * default_size(self.dim), RETRY_STD * widths(box))
-        return self.from_point(self.stage_x, strategy, budget)
+        if self.context.binds:
+            return self.finish()
+        size = 2 * default_size(self.dim)
+        return self.strategy(self.stage_best.x, size, RETRY_STD * widths(box)).allow(budget)
 
-    def follow_up_retry(self, budget: float) -> Optimizer | None:
+    def follow_up_retry(self, budget: float) -> Stage | None:
         """A retry that has taken the lead goes on once. The local searches wait for the end."""
         if self.left < 2 * budget:
             self.improve_best()
         elif self.leader is self.stage:
-            return self.resume(self.stage, budget)
+            return self.stage.allow(budget)
         return None
 
 

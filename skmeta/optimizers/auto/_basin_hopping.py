@@ -1,60 +1,105 @@
 """Monotonic basin hopping: perturb the best minimum, descend, and keep what is lower."""
 
+import math
+
 import numpy as np
 
-from skmeta._typing import FloatArray
-from skmeta.optimizers.auto._local import LocalSearch
-from skmeta.optimizers.auto._quasi_newton import QuasiNewton
+from skmeta._typing import BoolArray, FloatArray
+from skmeta.optimizers.auto._context import Context
+from skmeta.optimizers.auto._points import Point
+from skmeta.optimizers.auto._sampling import Sampling
+from skmeta.optimizers.auto._stage import Stage
+from skmeta.optimizers.auto.descent._descent import Descent
+from skmeta.optimizers.auto.descent._quasi_newton import QuasiNewton
+from skmeta.optimizers.auto.descent._sqp import LONG_STEP, SQP
 
 N_REDRAWN = 3  # Variables that a perturbation draws afresh: at most half of them.
-# A descent is given up when its last iterations gained less than this share of what it lacks.
-N_RECENT, HOPELESS = 5, 0.1
-SAME_VALUE = 1e-9  # A relative gain below this is the same minimum, found again.
+# A smaller gain is the same minimum, found again. It is a share of the value or, under constraints,
+# whose tolerances blur the minimum, of the objective's range.
+SAME_VALUE, SAME_CONSTRAINED_VALUE = 1e-9, 1e-6
+# Under constraints, the search ends after this many descents in a row without a gain.
+MAX_FRUITLESS = 20
+# There, one start in so many perturbs the best point and the others are fresh. With integer
+# variables, which no descent moves, only one in so many is fresh and the others change those.
+PERIOD = 3
+MAX_BLIND = 3  # It ends after this many descents in a row whose gradients carried nothing.
+# The evaluations per variable after which a descent pauses, since it may be crawling along a kink.
+DESCENT_BUDGET = 120
 
 
-class BasinHopping(LocalSearch):
-    """Ends when ``patience`` evaluations have brought no better minimum.
+def descent_from(
+    context: Context, start: Point, to_beat: float, first_step: float = LONG_STEP
+) -> Descent:
+    """The kind of descent that the constraints call for."""
+    descent: Descent
+    if context.binds:
+        descent = SQP(context, start, to_beat, first_step)
+    else:
+        descent = QuasiNewton(context, start, to_beat)
+    return descent.allow(DESCENT_BUDGET * context.dim)
 
-    Each descent starts at the best of as many perturbed points as there are variables, which cost
-    no more than one gradient.
-    """
 
-    def __init__(self, patience: float) -> None:
-        self.patience = patience
+class BasinHopping(Stage):
+    """Ends when ``patience`` evaluations have brought no better minimum."""
 
-    def setup(self) -> None:
-        start_range = self._start_low, self._start_high
-        self.descent = QuasiNewton()._working_copy(self._box, start_range, 1, self.rng)
-        self.last_gain = 0
+    def __init__(self, context: Context, patience: float = math.inf) -> None:
+        super().__init__(context)
+        self.patience, self.point = patience, context.best
+        self.n_hops = self.n_fruitless = self.n_blind = self.last_gain = 0
+        self.hop()
 
-    def begin(self, x: FloatArray, value: float) -> None:
-        super().begin(x, value)
-        self.perturb()
+    def hop(self) -> None:
+        self.n_hops += 1
+        starts = self.constrained_start() if self.context.binds else self.perturbed()
+        self.starts = Sampling(self.context, starts)
+        self.delegate(self.starts, self.descend)
 
-    def perturb(self) -> None:
-        self.finished = self.nfev - self.last_gain > self.patience
-        redrawn = np.arange(self.dim) < min(N_REDRAWN, max(1, self.dim // 2))
-        redrawn = self.rng.permuted(np.tile(redrawn, (self.dim, 1)), axis=1)
-        self.ask(np.where(redrawn, self.sample(self.dim), self.x), self.hear_perturbed)
+    def descend(self) -> None:
+        self.descent = descent_from(self.context, self.starts.point, self.point.score)
+        self.delegate(self.descent, self.review)
 
-    def hear_perturbed(self, points: FloatArray, values: FloatArray) -> None:
-        best = values.argmin()
-        self.descent.begin(points[best], values[best])
-        self.go_on()
+    def review(self) -> None:
+        context, found = self.context, self.descent.point
+        same = SAME_VALUE * abs(found.score)
+        if context.binds:
+            same = max(same, SAME_CONSTRAINED_VALUE * context.value_scale)
+        self.n_fruitless += context.binds
+        self.n_blind = self.n_blind + 1 if self.descent.is_blind else 0
+        if self.point.score - found.score > same:
+            self.n_fruitless, self.last_gain = 0, self.n_spent
+        if found.score < self.point.score:
+            self.point = found
+        is_patient = self.n_spent - self.last_gain <= self.patience
+        if is_patient and self.n_fruitless < MAX_FRUITLESS and self.n_blind < MAX_BLIND:
+            self.hop()
 
-    def hear_descent(self, points: FloatArray, values: FloatArray) -> None:
-        self.descent.hear(points, values)
-        self.go_on()
+    def perturbed(self) -> FloatArray:
+        """As many points as there are variables, which cost no more than one gradient."""
+        context, dim = self.context, self.context.dim
+        redrawn = np.arange(dim) < min(N_REDRAWN, max(1, dim // 2))
+        redrawn = context.rng.permuted(np.tile(redrawn, (context.whole_batches(dim), 1)), axis=1)
+        return np.where(redrawn, context.sample(len(redrawn)), self.point.x)
 
-    def go_on(self) -> None:
-        descent = self.descent
-        lack = descent.value - self.value
-        recent_gain = np.inf
-        if len(descent.trail) > N_RECENT:
-            recent_gain = descent.trail[-1 - N_RECENT][1] - descent.value
-        if not descent.finished and recent_gain > HOPELESS * lack:
-            self.ask(descent.propose(), self.hear_descent)
-            return
-        if -lack > SAME_VALUE * abs(self.value):
-            self.x, self.value, self.last_gain = descent.x, descent.value, self.nfev
-        self.perturb()
+    def constrained_start(self) -> FloatArray:
+        """One point, since the least infeasible of several would be the least changed."""
+        context, x = self.context, self.point.x
+        if len(context.box.integers) and self.n_hops % PERIOD:
+            return self.integer_neighbour(x)[np.newaxis]
+        if self.n_hops % PERIOD == 2:
+            return np.where(self.choose_few(context.dim), context.sample(1), x)
+        return context.sample(1)
+
+    def integer_neighbour(self, x: FloatArray) -> FloatArray:
+        box, rng, n = self.context.box, self.context.rng, len(self.context.box.integers)
+        neighbour = x.copy()
+        neighbour[box.integers] += (
+            self.choose_few(n) * rng.choice([-1, 1], n) / box.radius[box.integers]
+        )
+        # A step past a bound goes the other way.
+        return np.where(np.abs(neighbour) > 1, 2 * x - neighbour, neighbour).clip(-1, 1)
+
+    def choose_few(self, n: int) -> BoolArray:
+        """One of n, and on average half of another."""
+        chosen = self.context.rng.random(n) < 0.5 / n
+        chosen[self.context.rng.integers(n)] = True
+        return chosen

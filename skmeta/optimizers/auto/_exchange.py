@@ -9,7 +9,9 @@ import numpy as np
 
 from skmeta._typing import BoolArray, FloatArray, IntArray
 from skmeta.optimizers._operators import random_below
-from skmeta.optimizers.auto._local import LocalSearch
+from skmeta.optimizers.auto._context import Context
+from skmeta.optimizers.auto._points import Batch, Point
+from skmeta.optimizers.auto._stage import Stage
 
 PROBE = 1e-3  # The step that measures a variable's steepness.
 BRACKET = 0.03  # The relative error in the rate of exchange that a move allows for.
@@ -23,7 +25,7 @@ MIN_MOVE = 1e-5
 SWEEP, MIN_SWEEP, MIN_GAIN = 40, 600, 0.003
 
 
-class Exchange(LocalSearch):
+class Exchange(Stage):
     """Moves along kinks, for as long as that pays.
 
     After one batch of probes it repeats three:
@@ -33,33 +35,36 @@ class Exchange(LocalSearch):
     3. The improvements that share no variable, all together.
     """
 
-    def setup(self) -> None:
-        self.groups = np.arange(self.dim)  # Variables known to offset each other share a label.
-        self.kinked = self.flat = False  # What the latest probes found.
+    ignores_constraints = True
 
-    def begin(self, x: FloatArray, value: float) -> None:
-        """Start from ``x``, keeping what is known about the groups."""
-        super().begin(x, value)
-        self.first_value = value
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.dim, self.rng = context.dim, context.rng
+        self.groups = np.arange(self.dim)  # Variables known to offset each other share a label.
+        self.kinked = False  # What the latest probes found.
+
+    def begin(self, start: Point) -> None:
+        """Start anew, keeping what is known about the groups."""
+        self.point, self.first_value = start, start.value
         self.probe()
 
     def probe(self) -> None:
-        self.sweep_value, self.sweep_end = self.value, self.nfev + max(SWEEP * self.dim, MIN_SWEEP)
+        self.sweep_value = self.point.value
+        self.sweep_end = self.n_spent + max(SWEEP * self.dim, MIN_SWEEP)
         steps = PROBE * np.multiply.outer([1, -1, 4, -4], np.eye(self.dim))
-        self.ask(self.x + steps.reshape(-1, self.dim), self.hear_probes)
+        self.ask(self.point.x + steps.reshape(-1, self.dim), self.measure_steepness)
 
-    def hear_probes(self, points: FloatArray, values: FloatArray) -> None:
-        distances = np.abs(points - self.x).sum(axis=1).reshape(4, -1)
-        slopes = (values - self.value).reshape(4, -1) / distances
+    def measure_steepness(self, batch: Batch) -> None:
+        distances = np.abs(batch.x - self.point.x).sum(axis=1).reshape(4, -1)
+        slopes = (batch.values - self.point.value).reshape(4, -1) / distances
         slopes[distances < PROBE / 2] = np.inf  # A bound is in the way.
         # One side may meet a second kink, so the gentler side tells the truth.
         near, far = np.fmin(*slopes[:2]), np.fmin(*slopes[2:])
         # Out of a smooth minimum the slope grows with the distance; out of a kink it does not.
         self.kinked = bool(np.mean((far / 2 < near) & (near < 2 * far)) >= MIN_KINKED)
-        self.flat = bool(np.median(np.abs(near)) == 0)
-        self.finished = not self.kinked
         self.steepness = np.nan_to_num(np.abs(near)).clip(1e-150, 1e150)
-        self.bracket()
+        if self.kinked:
+            self.bracket()
 
     def draw_pairs(self) -> tuple[IntArray, IntArray]:
         up = random_below(self.rng, self.dim, N_PAIRS)
@@ -73,13 +78,13 @@ class Exchange(LocalSearch):
 
     def bracket(self) -> None:
         """Amounts are in units of the objective: a step times its variable's steepness."""
-        if self.nfev >= self.sweep_end:
-            gain = self.sweep_value - self.value
-            self.finished = not gain > MIN_GAIN * (self.first_value - self.value)
-            self.probe()
+        if self.n_spent >= self.sweep_end:
+            gain = self.sweep_value - self.point.value
+            if gain > MIN_GAIN * (self.first_value - self.point.value):
+                self.probe()
             return
-        up, down = self.draw_pairs()
-        rooms = (1 - self.x[up]) * self.steepness[up], (1 + self.x[down]) * self.steepness[down]
+        (up, down), x = self.draw_pairs(), self.point.x
+        rooms = (1 - x[up]) * self.steepness[up], (1 + x[down]) * self.steepness[down]
         scale = np.minimum(self.steepness[up], self.steepness[down])
         amounts = scale * 10 ** self.rng.uniform(*LOG_AMOUNTS, N_PAIRS)
         amounts = np.minimum(amounts, np.minimum(*rooms))
@@ -90,14 +95,14 @@ class Exchange(LocalSearch):
         if (has_room := amounts > MIN_MOVE * scale).any():
             self.keep(has_room)
         short, beyond = self.exchanged(1 - BRACKET), self.exchanged(1 + BRACKET)
-        self.ask(np.vstack([short, beyond]), self.hear_brackets)
+        self.ask(np.vstack([short, beyond]), self.locate_kinks)
 
-    def hear_brackets(self, points: FloatArray, values: FloatArray) -> None:
-        short, beyond = values.reshape(2, -1)
+    def locate_kinks(self, batch: Batch) -> None:
+        short, beyond = batch.values.reshape(2, -1)
         sizes = np.abs(self.amounts)
         # Both sides of the kink are equally steep, so its place follows from the two values.
         rates = 1 + (short - beyond) / (2 * sizes)
-        rises = (np.minimum(short, beyond) - self.value) / sizes
+        rises = (np.minimum(short, beyond) - self.point.value) / sizes
         offsetting = np.maximum(rises, np.abs(rates - 1)) < 2 * BRACKET
         if not offsetting.any():
             self.bracket()
@@ -105,22 +110,23 @@ class Exchange(LocalSearch):
         self.keep(offsetting)
         for pair in self.pairs[np.not_equal(*self.groups[self.pairs.T])]:
             self.groups[self.groups == self.groups[pair[1]]] = self.groups[pair[0]]
-        self.ask(self.exchanged(rates[offsetting]), self.hear_kinks)
+        self.ask(self.exchanged(rates[offsetting]), self.merge)
 
-    def hear_kinks(self, points: FloatArray, values: FloatArray) -> None:
-        merged, moved = self.x.copy(), set[int]()
-        for k in values.argsort(kind="stable")[: np.count_nonzero(values < self.value)]:
+    def merge(self, batch: Batch) -> None:
+        merged, moved = self.point.x.copy(), set[int]()
+        n_improved = np.count_nonzero(batch.values < self.point.value)
+        for k in batch.values.argsort(kind="stable")[:n_improved]:
             if moved.isdisjoint(pair := self.pairs[k]):
-                merged[pair] = points[k, pair]
+                merged[pair] = batch.x[k, pair]
                 moved.update(pair)
-        self.accept_best(points, values)
+        self.move_to_lowest(batch)
         if len(moved) > 2:
-            self.ask(merged[None], self.hear_merged)
+            self.ask(merged[None], self.keep_merged)
         else:
             self.bracket()
 
-    def hear_merged(self, points: FloatArray, values: FloatArray) -> None:
-        self.accept_best(points, values)
+    def keep_merged(self, batch: Batch) -> None:
+        self.move_to_lowest(batch)
         self.bracket()
 
     def keep(self, chosen: BoolArray) -> None:
@@ -128,7 +134,7 @@ class Exchange(LocalSearch):
 
     def exchanged(self, rates: float | FloatArray) -> FloatArray:
         """A row for each pair: its leader gains the amount, and the other loses ``rates`` of it."""
-        points, rows = np.tile(self.x, (len(self.pairs), 1)), np.arange(len(self.pairs))
+        points, rows = np.tile(self.point.x, (len(self.pairs), 1)), np.arange(len(self.pairs))
         leader, other = self.pairs.T
         points[rows, leader] += self.amounts / self.steepness[leader]
         points[rows, other] -= rates * self.amounts / self.steepness[other]

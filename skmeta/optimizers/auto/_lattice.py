@@ -14,6 +14,7 @@ KEY_BYTES = 16
 LARGEST_INTEGER = 2**50  # Beyond this, the map from the cube may skip some.
 # The unknown points are listed once the box has at most this many points for each known one.
 LISTING_RATIO = 4
+MAX_FILLS = 6  # Attempts to fill a batch. The first half are made near the best point.
 
 
 class Lattice:
@@ -52,6 +53,25 @@ class Lattice:
     def make_room(self) -> None:
         if len(self.values) > MAX_REMEMBERED:
             self.values = dict(list(self.values.items())[MAX_REMEMBERED // 2 :])
+
+    def fill(
+        self, points: FloatArray, batch_size: int, best: FloatArray, rng: np.random.Generator
+    ) -> FloatArray:
+        """Add unknown points, if they can be found, up to a multiple of the batch size."""
+        size, dim = len(points) + -len(points) % batch_size, self.box.dim
+        cell = 1 / np.where(self.box.radius, self.box.radius, 1)
+        for attempt in range(MAX_FILLS):
+            if len(points) == size:
+                break
+            if attempt < MAX_FILLS // 2:
+                moved = rng.random((2 * batch_size, dim)) < (2 + attempt) / dim
+                more = (best + moved * cell * rng.normal(0, 1 + attempt, moved.shape)).clip(-1, 1)
+            else:
+                more = self.draw(2 * batch_size, rng)
+            new = self.unknown(self.keys(np.vstack([points, more])))
+            rows = [row - len(points) for row in new if row >= len(points)]
+            points = np.vstack([points, more[rows]])[:size]
+        return points
 
     def draw(self, n: int, rng: np.random.Generator) -> FloatArray:
         """At most ``n`` random points. Repeated calls are sure to bring an unknown one."""

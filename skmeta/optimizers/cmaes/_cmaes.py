@@ -30,7 +30,8 @@ class CMAES(Optimizer):
     Parameters
     ----------
     pop_size : int, optional
-        Points a generation in the first descent, at least 4. By default 4 + 3 ln(dim).
+        Points a generation in the first descent, at least 4. By default 4 + 3 ln(dim), or the
+        batch size if that is more.
     sigma : float, default=0.2
         The first step size, as a share of the box's width.
     growth : float, default=2
@@ -64,7 +65,7 @@ class CMAES(Optimizer):
     diagonal: bool | None = setting(default=None, check=flag)
 
     def setup(self) -> None:
-        self.size = self.pop_size or default_size(self.dim)
+        self.size = self.pop_size or max(default_size(self.dim), self._batch_size)
         self.population = self.sample(self.size)
         self.is_diagonal = self.dim > LARGEST_FULL_DIM if self.diagonal is None else self.diagonal
         if not self.is_diagonal:

@@ -1,30 +1,52 @@
 """The searches that only the default optimizer uses, one at a time, in the cube."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.optimize import rosen
 from scipy.stats import ortho_group
 
+from skmeta.optimizers._box import Box
 from skmeta.optimizers.auto._archive import CAPACITY, Archive
 from skmeta.optimizers.auto._basin_hopping import BasinHopping
-from skmeta.optimizers.auto._coordinates import CoordinateSearch
+from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._exchange import MIN_GAIN, Exchange
-from skmeta.optimizers.auto._line_search import LineSearch
-from skmeta.optimizers.auto._modelled_strategy import ModelledStrategy
-from skmeta.optimizers.auto._quadratic_model import QuadraticModel
-from skmeta.optimizers.auto._quasi_newton import QuasiNewton, _project
-from skmeta.optimizers.auto._stencil import Stencil
-from skmeta.optimizers.auto._strategy import Strategy
+from skmeta.optimizers.auto.descent._line_search import LineSearch
+from skmeta.optimizers.auto.descent._quasi_newton import QuasiNewton, _project
+from skmeta.optimizers.auto.evolution._modelled_strategy import ModelledStrategy
+from skmeta.optimizers.auto.evolution._quadratic_model import QuadraticModel
+from skmeta.optimizers.auto.evolution._strategy import Strategy
+from skmeta.optimizers.auto.separable._coordinates import CoordinateSearch
+from skmeta.optimizers.auto.separable._stencil import Stencil
 
 ROTATION = ortho_group.rvs(8, random_state=0)
 
 
-def improve(search, function, x, budget, target=-np.inf):
-    run = search.start([(-1, 1)] * len(x), budget, random_state=0)
-    run._optimizer.begin(x, function(x[None])[0])
-    while not (run.done or run._optimizer.finished or run.best_f < target):
-        run.tell(function(run.ask()))
-    return run
+def improve(make, function, x, budget, target=-np.inf, integrality=None):
+    """Run the stage that ``make(context, start)`` gives."""
+    box, ones = Box([(-1, 1)] * len(x), integrality), np.ones(len(x))
+    context = Context(box, None, (-ones, ones), np.random.default_rng(0), batch_size=1)
+
+    def evaluate(points):
+        return context.rank(points, np.asarray(function(points), float))
+
+    with np.errstate(all="ignore"):
+        stage = make(context, evaluate(x[None]).best()).allow(budget)
+        while stage.active and context.best.value >= target:
+            stage.tell(evaluate(stage.asked.clip(-1, 1)))
+    best = context.best
+    return SimpleNamespace(best_x=best.x, best_f=best.value, nfev=stage.n_spent, stage=stage)
+
+
+def exchange(context, start):
+    stage = Exchange(context)
+    stage.begin(start)
+    return stage
+
+
+def quasi_newton(context, start):
+    return QuasiNewton(context, start, start.score)
 
 
 def valley(X):
@@ -45,15 +67,15 @@ def balanced(X):
 
 
 def test_exchanges_find_the_groups_and_rates_of_weighted_balances_and_then_stop():
-    run = improve(Exchange(), balanced, np.array([0, 0.5, 0, 0, 0.5, 0.5, 0, 0]), 20_000)
+    run = improve(exchange, balanced, np.array([0, 0.5, 0, 0, 0.5, 0.5, 0, 0]), 20_000)
     assert run.best_f - CHEAPEST @ CHEAPEST < MIN_GAIN * (0.75 - CHEAPEST @ CHEAPEST)
-    groups = run._optimizer.groups
+    groups = run.stage.groups
     assert len(set(groups[:4])) == len(set(groups[4:])) == 1 < len(set(groups))
-    assert not run.done
+    assert run.stage.finished
 
 
 def test_exchanges_give_up_at_a_smooth_minimum():
-    assert improve(Exchange(), valley, np.full(8, 0.3), 20_000).nfev == 4 * 8
+    assert improve(exchange, valley, np.full(8, 0.3), 20_000).nfev == 4 * 8
 
 
 def test_the_projection_is_that_of_bfgs():
@@ -69,20 +91,20 @@ def test_the_projection_is_that_of_bfgs():
 def test_the_line_search_solves_a_parabola_in_two_trials(minimum):
     line, n_trials = LineSearch(minimum**2, -2 * minimum, longest=100), 0
     while not line.finished:
-        line.tell(np.array([line.step]), (line.step - minimum) ** 2)
+        line.tell([line.step], [(line.step - minimum) ** 2])
         n_trials += 1
-    assert (line.best_x[0], n_trials) == (pytest.approx(minimum), 2)
+    assert (line.best_value, n_trials) == (pytest.approx(0), 2)
 
 
 def test_quasi_newton_solves_rosenbrock_and_then_stops():
-    run = improve(QuasiNewton(), lambda X: rosen(2 * X.T), np.zeros(6), 5000)
+    run = improve(quasi_newton, lambda X: rosen(2 * X.T), np.zeros(6), 5000)
     np.testing.assert_allclose(run.best_x, 0.5, atol=1e-6)
     assert run.nfev < 700
 
 
 @pytest.mark.parametrize("units", [1e-30, 1, 1e150])
 def test_quasi_newton_solves_a_narrow_valley_in_any_units(units):
-    run = improve(QuasiNewton(), lambda X: units * valley(X), np.zeros(8), 300)
+    run = improve(quasi_newton, lambda X: units * valley(X), np.zeros(8), 300)
     assert run.best_f / units == pytest.approx(1, abs=1e-9)
 
 
@@ -90,7 +112,7 @@ def test_quasi_newton_copes_with_single_precision():
     def function(X):
         return np.float32(1 + np.square(X - 0.3) @ [1, 3, 9])
 
-    assert improve(QuasiNewton(), function, np.zeros(3), 300).best_f < 1.001
+    assert improve(quasi_newton, function, np.zeros(3), 300).best_f < 1.001
 
 
 @pytest.mark.parametrize("start", [[0, 0, 0], [-1, 1, 1]])
@@ -99,7 +121,7 @@ def test_quasi_newton_holds_and_releases_variables_at_the_bounds(start):
         x, y, z = X.T
         return (x - 3) ** 2 + 10 * (y - x / 2) ** 2 + 100 * (z + y) ** 2
 
-    run = improve(QuasiNewton(), coupled, np.array(start, float), 150)
+    run = improve(quasi_newton, coupled, np.array(start, float), 150)
     np.testing.assert_allclose(run.best_x, [1, 0.5, -0.5], atol=1e-6)
 
 
@@ -109,19 +131,18 @@ def test_quasi_newton_holds_hundreds_of_variables_at_once():
     def function(X):
         return np.square(X - target) @ np.linspace(1, 3, 400)
 
-    run = improve(QuasiNewton(), function, np.zeros(400), 8000)
+    run = improve(quasi_newton, function, np.zeros(400), 8000)
     np.testing.assert_allclose(run.best_x, target.clip(-1, 1), atol=1e-3)
 
 
 def test_quasi_newton_spends_nothing_on_integers():
-    run = QuasiNewton().start([(-1, 1)] * 5, 99, integrality=[1, 0, 1, 1, 0])
-    run._optimizer.begin(np.zeros(5), 1.0)
-    assert np.nonzero(run.ask())[1].tolist() == [1, 4]
+    run = improve(quasi_newton, ripples, np.zeros(5), 1, integrality=[1, 0, 1, 1, 0])
+    assert np.nonzero(run.stage.asked)[1].tolist() == [1, 4]
 
 
 @pytest.mark.parametrize("start", [0.0, 0.9])
 def test_the_stencil_solves_a_quadratic_with_one_point_for_each_coefficient(start):
-    run = improve(Stencil(), valley, np.full(8, start), 999)
+    run = improve(Stencil, valley, np.full(8, start), 999)
     assert run.best_f == pytest.approx(1, abs=1e-9)
     assert run.nfev == 44 + 4  # Three points are tests, and one is the minimum.
 
@@ -131,25 +152,25 @@ def test_the_stencil_solves_a_quadratic_with_one_point_for_each_coefficient(star
     [(ripples, True), (lambda X: ripples(X @ ROTATION), False), (lambda X: 0 * X[:, 0], False)],
 )
 def test_the_stencil_tells_a_sum_and_buys_no_cross_terms_in_vain(function, separable):
-    run = improve(Stencil(), function, np.zeros(8), 999)
-    assert (run._optimizer.separable, run.nfev) == (separable, 16 + 3)
+    run = improve(Stencil, function, np.zeros(8), 999)
+    assert (run.stage.separable, run.nfev) == (separable, 16 + 3)
 
 
-def test_the_coordinate_search_finds_the_deepest_dip_of_every_axis():
-    run = improve(CoordinateSearch(), ripples, np.zeros(8), 800)
+def test_the_coordinate_search_finds_the_deepest_minimum_of_every_axis():
+    run = improve(CoordinateSearch, ripples, np.zeros(8), 800)
     np.testing.assert_allclose(run.best_x, 0.43, atol=1e-6)
 
 
 def test_the_coordinate_search_ends_when_the_gains_do_not_add_up():
-    assert improve(CoordinateSearch(), valley, np.zeros(8), 800).nfev < 60
+    assert improve(CoordinateSearch, valley, np.zeros(8), 800).nfev < 60
 
 
 def test_basin_hopping_leaves_a_local_minimum_and_ends_when_its_patience_does():
     def chain(X):  # Each variable's better well lies at -0.5.
         return ((X**2 - 0.25) ** 2 + 0.02 * X).sum(axis=1) + 0.002 * np.diff(X).sum(axis=1) ** 2
 
-    assert (improve(QuasiNewton(), chain, np.full(6, 0.5), 9999).best_x > 0).all()
-    run = improve(BasinHopping(patience=4000), chain, np.full(6, 0.5), 20_000)
+    assert (improve(quasi_newton, chain, np.full(6, 0.5), 9999).best_x > 0).all()
+    run = improve(lambda context, _: BasinHopping(context, 4000), chain, np.full(6, 0.5), 20_000)
     assert (run.best_x < 0).all()
     assert 4000 < run.nfev < 20_000
 
@@ -170,10 +191,13 @@ def test_the_model_recovers_a_quadratic(dim):
 
 
 def test_the_model_saves_cmaes_most_of_its_evaluations():
-    plain, modelled = (
-        improve(kind(10, np.full(8, 0.4)), valley, np.zeros(8), 9999, target=1 + 1e-8).nfev
-        for kind in (Strategy, ModelledStrategy)
-    )
+    def n_evals(kind):
+        def make(context, start):
+            return kind(context, start.x, 10, np.full(8, 0.4))
+
+        return improve(make, valley, np.zeros(8), 9999, target=1 + 1e-8).nfev
+
+    plain, modelled = n_evals(Strategy), n_evals(ModelledStrategy)
     assert 3 * modelled < plain < 9999
 
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from skmeta.optimizers.constrained._quadratic_program import solve_qp
+from skmeta.optimizers.auto._quadratic_program import solve_qp
 
 WIDE = np.full(2, -9.0), np.full(2, 9.0)
 
@@ -19,10 +19,10 @@ def test_a_solution_meets_the_conditions_of_karush_kuhn_and_tucker(seed, n, m):
     cube = np.full(n, -1.0), np.full(n, 1.0)
     step, multipliers = solve_qp(np.linalg.inv(factor), gradient, rows, (low, high), cube)
 
-    levels = rows @ step
-    assert ((low - 1e-9 <= levels) & (levels <= high + 1e-9)).all()
-    assert_allclose(levels[multipliers > 0], low[multipliers > 0], atol=1e-9)
-    assert_allclose(levels[multipliers < 0], high[multipliers < 0], atol=1e-9)
+    values = rows @ step
+    assert ((low - 1e-9 <= values) & (values <= high + 1e-9)).all()
+    assert_allclose(values[multipliers > 0], low[multipliers > 0], atol=1e-9)
+    assert_allclose(values[multipliers < 0], high[multipliers < 0], atol=1e-9)
     unbalanced = gradient + factor @ factor.T @ step - multipliers @ rows
     assert (unbalanced[step > -1 + 1e-9] < 1e-7).all()
     assert (unbalanced[step < 1 - 1e-9] > -1e-7).all()

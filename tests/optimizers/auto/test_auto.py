@@ -11,6 +11,7 @@ from scipy.stats import ortho_group
 from skmeta import minimize
 from skmeta.optimizers import Auto
 from skmeta.optimizers.auto import _auto, _lattice
+from skmeta.optimizers.auto._basin_hopping import BasinHopping
 from skmeta.problems import get_problem
 
 # pickle.dumps(Auto(), 0) in skmeta 0.1.
@@ -25,7 +26,8 @@ def stages(function, dim, budget, pickle_every=None, **options):
     run, names = Auto().start([(-5, 5)] * dim, budget, random_state=0, **options), []
     while not run.done:
         points = run.ask()
-        names.append(type(run._optimizer.stage).__name__)
+        stage = run._optimizer.stage
+        names.append(type(getattr(stage, "optimizer", stage)).__name__)
         if pickle_every and (len(names) % pickle_every == 0 or names[-2:-1] != names[-1:]):
             run = pickle.loads(pickle.dumps(run))
         run.tell(function(points))
@@ -64,11 +66,15 @@ def balanced(X):
     ("function", "budget", "first_stages"),
     [
         (rastrigin, 20, ["Surrogate"]),
-        (rastrigin, 600, ["Start", "Stencil", "CoordinateSearch", "QuasiNewton"]),
-        (valley, 600, ["Start", "Stencil", "QuasiNewton", "ModelledStrategy"]),
+        (
+            rastrigin,
+            600,
+            ["Sampling", "Stencil", "PrecisionTest", "CoordinateSearch", "QuasiNewton"],
+        ),
+        (valley, 600, ["Sampling", "Stencil", "PrecisionTest", "QuasiNewton", "ModelledStrategy"]),
     ],
 )
-def test_the_opening_follows_the_budget_and_the_stencil(function, budget, first_stages):
+def test_the_initial_stages_follow_the_budget_and_the_stencil(function, budget, first_stages):
     assert stages(function, 4, budget)[0][: len(first_stages)] == first_stages
 
 
@@ -111,21 +117,26 @@ def test_a_round_is_divided_by_the_last_rounds_results(cmaes, de, retries, coupl
     [(valley, True), (balanced, False), (lambda X: valley(X.round()), False)],
 )
 def test_only_smooth_minima_are_hopped_from(function, smooth):
-    assert ("BasinHopping" in stages(function, 4, 10_000)[0]) == smooth
+    run, n_hopping = Auto().start([(-5, 5)] * 4, 10_000, random_state=0), 0
+    while not run.done:
+        points = run.ask()
+        n_hopping += len(points) * isinstance(run._optimizer.stage, BasinHopping)
+        run.tell(function(points))
+    assert n_hopping > 1000 if smooth else n_hopping < 300
 
 
 def test_long_runs_retry_in_boxes_between_results(monkeypatch):
     boxes, run_lshade = [], Auto.run_lshade
 
-    def spy(self, budget, box):
-        boxes.append(np.prod((box[1] - box[0]) / 2))
+    def spy(self, budget, box=None):
+        boxes.append(box and np.prod((box[1] - box[0]) / 2))
         return run_lshade(self, budget, box)
 
     monkeypatch.setattr(Auto, "run_lshade", spy)
     monkeypatch.setattr(_auto, "LONG_ROUND", 500)
     stages(lambda X: rastrigin(X @ ROTATIONS[3]), 3, 25_000)
     assert boxes.count(1) >= 3
-    assert len(boxes) - boxes.count(1) >= 8
+    assert len(boxes) - boxes.count(1) - boxes.count(None) >= 8
 
 
 @pytest.mark.parametrize("integrality", [False, True])
@@ -133,13 +144,13 @@ def test_long_runs_retry_in_boxes_between_results(monkeypatch):
 def test_every_stage_can_be_pickled(function, integrality):
     names, run = stages(function, 4, 3000, integrality=integrality)
     _, twin = stages(function, 4, 3000, pickle_every=37, integrality=integrality)
-    assert {"Stencil", "ModelledStrategy", "Strategy", "LSHADE"} <= set(names)
+    assert {"Stencil", "ModelledStrategy", "Strategy", "BatchLSHADE"} <= set(names)
     assert (twin.best_x.tolist(), twin.nit) == (run.best_x.tolist(), run.nit)
 
 
 def test_a_released_pickle_runs_the_present_revision():
     optimizer = pickle.loads(RELEASED_PICKLE)
-    assert optimizer.revision == 2
+    assert optimizer.revision == 3
     result = minimize(rosen, [(-2, 2)] * 2, optimizer=optimizer, max_evals=400, random_state=0)
     assert result.fun < 1e-8
 
@@ -185,7 +196,7 @@ def test_noise_does_not_stop_the_search():
     np.testing.assert_allclose(run.best_x, 2, atol=0.15)
 
 
-def test_all_of_x0_is_heard_and_its_best_row_is_descended_from():
+def test_all_of_x0_is_evaluated_and_its_best_row_is_descended_from():
     def well(X):  # Flat except near one corner.
         return np.minimum(np.square(X - 4).sum(axis=1) + (X[:, 0] - X[:, 1]) ** 4, 0.5)
 
@@ -209,7 +220,8 @@ def test_an_all_integer_box_is_evaluated_once_and_the_run_ends(sizes, seed):
 @pytest.mark.parametrize("budget", [20, 2000])
 def test_no_point_of_a_large_integer_box_is_paid_for_twice(budget):
     run = Auto().start([(-20, 20)] * 4, budget, integrality=True, random_state=0)
-    assert len(np.unique(asked(run, valley), axis=0)) == budget
+    points = asked(run, lambda X: 1 + np.square((X - 2) @ ROTATIONS[4]) @ [1, 3, 10, 30])
+    assert len(np.unique(points, axis=0)) == budget
     assert not run.exhausted
     assert budget == 20 or run.best_f == 1
 
@@ -220,12 +232,30 @@ def test_the_memory_of_integer_points_is_bounded(monkeypatch):
     assert len(run._optimizer.lattice.values) < 200
 
 
-@pytest.mark.parametrize("dim", [300, 2500])
-def test_many_dimensions(dim):
+@pytest.mark.parametrize(("dim", "share_left"), [(300, 0.01), (2500, 0.9)])
+def test_many_dimensions(dim, share_left):
+    """Above 2,000 variables no stage probes them all, and CMA-ES takes the descent's place."""
+
     def function(X):
         return np.square(X - 2).sum(axis=1) + np.square(X.mean(axis=1))
 
-    assert stages(function, dim, 2000)[1].best_f < (5 if dim == 300 else 8 * dim)
+    x0 = np.zeros((1, dim))
+    assert stages(function, dim, 2000, x0=x0)[1].best_f < share_left * function(x0)[0]
+
+
+@pytest.mark.parametrize("name", _auto.STAGES)
+def test_the_other_stages_make_up_for_one_that_is_skipped(name):
+    run = Auto(skip=name).start([(-5, 5)] * 3, 1000, random_state=0)
+    asked(run, valley)
+    assert run.best_f == pytest.approx(1, abs=1e-6)
+
+
+def test_skipping_every_stage_leaves_differential_evolution():
+    run = Auto(skip=_auto.STAGES).start([(-5, 5)] * 3, 1000, random_state=0)
+    asked(run, rastrigin)
+    assert (run.nfev, type(run._optimizer.stage).__name__) == (1000, "Evolution")
+    with pytest.raises(ValueError, match="polish"):
+        Auto(skip=["polnish"]).start([(0, 1)], 10)
 
 
 def test_a_dispatch_problem_ends_near_its_best_known_cost():

@@ -1,6 +1,6 @@
 """Sequential quadratic programming, after Nocedal and Wright (2006), chapter 18.
 
-With the gradient g, the levels c, their Jacobian J and a BFGS matrix B, each step d solves
+With the gradient g, the constraint values c, their Jacobian J and a BFGS matrix B, a step d solves
 
     minimise g d + d B d / 2  subject to  low <= c + J d <= high,
 
@@ -15,11 +15,15 @@ from collections import deque
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from skmeta._typing import FloatArray
-from skmeta.optimizers.constrained._quadratic_program import row_lengths, solve_qp
-from skmeta.optimizers.constrained._region import EPSILON, Point, Region
-from skmeta.optimizers.constrained._stage import Batch, ProbingStage
+from skmeta._typing import BoolArray, FloatArray
+from skmeta.optimizers.auto._context import Context
+from skmeta.optimizers.auto._points import Batch, Point
+from skmeta.optimizers.auto._quadratic_program import row_lengths, solve_qp
+from skmeta.optimizers.auto._region import EPSILON
+from skmeta.optimizers.auto.descent._descent import Descent
 
+# The length of the first step in the cube, from a fresh point and from a good one.
+LONG_STEP, SHORT_STEP = 1.0, 0.01
 # Armijo's share of the predicted gain that a step must achieve, and Powell's damping of BFGS.
 SUFFICIENT_GAIN = 1e-4
 DAMPING = 0.2
@@ -45,53 +49,52 @@ RESTORATION_DAMPING = 1e-4
 # Such a step attends to this many more violations than there are variables, which bounds its cost.
 EXTRA_SLACKS = 20
 # The search has stalled if this many iterations gain less than a share of its lag behind the best
-# point, or of the objective's slope. So it has if half as many remove little of the violations.
+# point, or of the objective's gradient. So it has if half as many remove little of the violations.
 STALL_ITERATIONS = 10
 CATCH_UP_SHARE = 0.01
 SLOPE_SHARE = 1e-9
 RESTORING_SHARE = 0.1
-# A predicted gain below this share of the objective's slope is lost in the errors of differences.
+# A predicted gain below this share of the gradient's length is lost in the errors of differences.
 NEGLIGIBLE_GAIN = 1e-14
+NOISE_MARGIN = 2  # Steps aim this many standard deviations of its noise inside a limit.
+# The shares of a step that are tried at once, as far as a batch has room.
+SHARES = np.array([1, 0.5, 0.2, 0.05])
 
 
-class SQP(ProbingStage):
+class SQP(Descent):
     """Descends from a point, feasible or not, to a local minimum under the constraints.
 
-    Integer variables stay as they are. The search gives up early once it is clear that it will not
-    get below the merit ``to_beat``. Otherwise it ends on central differences. After ``budget``
-    evaluations it is ``paused``.
+    It gives up early once it is clear that it will not get below the score ``to_beat``.
     """
 
-    def __init__(
-        self, region: Region, start: Point, to_beat: float, first_step: float, budget: int
-    ) -> None:
-        self.region = region
-        self.point, self.to_beat, self.step_length = start, to_beat, first_step
-        self.budget = budget
+    def __init__(self, context: Context, start: Point, to_beat: float, first_step: float) -> None:
+        super().__init__(context, start, to_beat)
+        self.step_length, self.restoring = first_step, False
         self.hessian = self.no_hessian()
         self.n_updates = 0
-        self.weights = np.zeros(len(start.levels))
+        self.weights = np.zeros(len(start.constraints))
         self.last: tuple[FloatArray, FloatArray, FloatArray] | None = None
         self.gains: deque[float] = deque(maxlen=STALL_ITERATIONS)
         self.restoring_gains: deque[float] = deque(maxlen=STALL_ITERATIONS // 2)
         self.last_corrected = start
-        self.precise = False
-        self.iterate()
+        self.begin()
 
-    def iterate(self) -> None:
-        self.paused = self.n_spent >= self.budget
-        if not self.paused:
-            defined = bool(np.isfinite(self.point.value))
-            self.differentiate(
-                self.point, self.hear_slopes, objective=defined, central=self.precise
-            )
+    def relevant(self) -> BoolArray:
+        """The objective, and the constraints whose limits are within reach."""
+        low, high = self.region.exact_room(self.point.constraints)
+        near = np.minimum(-low, high) <= 2 * self.slopes[1:]
+        return np.append(np.isfinite(self.point.value), near | (self.slopes[1:] == 0))
 
-    def resume(self, to_beat: float, budget: int) -> None:
-        """Go on after a pause, with what has been learnt of the curvature."""
-        self.to_beat, self.budget = to_beat, self.n_spent + budget
-        self.iterate()
+    def exact_steps(self) -> FloatArray:
+        return self.region.probe_steps
 
-    def hear_slopes(self, gradient: FloatArray, jacobian: FloatArray) -> None:
+    def room(
+        self, point: Point, jacobian: FloatArray, overshoot: FloatArray | float = 0.0
+    ) -> tuple[FloatArray, FloatArray]:
+        margin = overshoot + NOISE_MARGIN * self.precision.noise[1:]
+        return self.region.room(point.constraints, jacobian, margin)
+
+    def use_derivatives(self, gradient: FloatArray, jacobian: FloatArray) -> None:
         self.gradient, self.jacobian, self.lengths = gradient, jacobian, row_lengths(jacobian)
         self.region.shorten_probes(jacobian)
         if self.last is not None:
@@ -138,12 +141,12 @@ class SQP(ProbingStage):
         """Solve the quadratic subproblem, or else only reduce the violations."""
         point, region = self.point, self.region
         self.last, found = None, None
-        room, bounds = region.room(point.levels, self.jacobian), region.step_bounds(point.x)
+        room, bounds = self.room(point, self.jacobian), region.step_bounds(point.x)
         if np.isfinite(point.value):
             self.factorise_hessian()
             model = self.inverse_factor, self.gradient, self.jacobian
             found = solve_qp(*model, room, bounds)
-            found = found or solve_qp(*model, region.exact_room(point.levels), bounds)
+            found = found or solve_qp(*model, region.exact_room(point.constraints), bounds)
         self.restoring = found is None
         if found is not None:
             self.direction, self.multipliers = found
@@ -155,11 +158,15 @@ class SQP(ProbingStage):
         else:
             self.direction = self.restoring_step()
 
-        levels = point.levels + self.jacobian @ self.direction
-        self.merit_here = self.merit(point.value, point.levels)
+        constraints = point.constraints + self.jacobian @ self.direction
+        self.merit_here = self.merit(point.value, point.constraints)
         value = point.value + float(self.gradient @ self.direction)
-        self.predicted_gain = self.merit_here - self.merit(value, levels)
-        negligible = NEGLIGIBLE_GAIN * np.linalg.norm(self.gradient) + EPSILON * abs(point.value)
+        self.predicted_gain = self.merit_here - self.merit(value, constraints)
+        noise = self.precision.noise
+        self.merit_noise = EPSILON * abs(self.merit_here)
+        if not self.restoring:
+            self.merit_noise += noise[0]
+        negligible = NEGLIGIBLE_GAIN * np.linalg.norm(self.gradient) + self.merit_noise
         if not self.direction.any() or (point.feasible and self.predicted_gain <= negligible):
             self.converge()
         else:
@@ -169,9 +176,9 @@ class SQP(ProbingStage):
     def restoring_step(self) -> FloatArray:
         """A Levenberg-Marquardt step on the violations, which makes the lesser ones no worse."""
         point, region, n = self.point, self.region, len(self.gradient)
-        low, high = region.room(point.levels, self.jacobian, self.overshoot(point))
+        low, high = self.room(point, self.jacobian, self.overshoot(point))
         # The worst components get slack variables, whose squares are what the step minimises.
-        distances = np.nan_to_num(self.excess(point.levels) / self.lengths)
+        distances = np.nan_to_num(self.excess(point.constraints) / self.lengths)
         worst = np.argsort(-distances, kind="stable")[: n + EXTRA_SLACKS]
         worst = worst[distances[worst] > 0]
         k = len(worst)
@@ -181,7 +188,7 @@ class SQP(ProbingStage):
         low = np.where(relaxed, low, low.clip(max=0))
         high = np.where(relaxed, high, high.clip(min=0))
         below, above = region.step_bounds(point.x)
-        damping = RESTORATION_DAMPING * min(self.distance(point.levels), 1) + EPSILON
+        damping = RESTORATION_DAMPING * min(self.distance(point.constraints), 1) + EPSILON
         found = solve_qp(
             np.diag(np.append(np.full(n, damping**-0.5), np.ones(k))),
             np.zeros(n + k),
@@ -193,42 +200,67 @@ class SQP(ProbingStage):
 
     # The line search
 
-    def merit(self, value: float, levels: FloatArray) -> float:
+    def merit(self, value: float, constraints: FloatArray) -> float:
         """The l1 merit function with a weight for each component."""
+        if self.is_walled_off(constraints):
+            return np.inf
         if self.restoring:
-            return self.distance(levels)
-        merit = value + self.weights @ self.excess(levels)
+            return self.distance(constraints)
+        merit = value + self.weights @ self.excess(constraints)
         return float(merit) if merit == merit else np.inf
 
-    def excess(self, levels: FloatArray) -> FloatArray:
-        """The violations of the components that are defined at the current point."""
-        return np.where(np.isfinite(self.point.levels), self.region.excess(levels), 0)
+    def is_walled_off(self, constraints: FloatArray) -> bool:
+        """Whether a pass-or-fail component is newly violated, to which no weight could be given."""
+        walls = self.precision.flat[1:] & ~self.jacobian.any(axis=1)
+        if not walls.any():
+            return False
+        worse = self.region.excess(constraints) > self.region.excess(self.point.constraints)
+        return bool((walls & worse).any())
 
-    def distance(self, levels: FloatArray) -> float:
+    def excess(self, constraints: FloatArray) -> FloatArray:
+        """The violations of the components that are defined at the current point."""
+        return np.where(np.isfinite(self.point.constraints), self.region.excess(constraints), 0)
+
+    def distance(self, constraints: FloatArray) -> float:
         """Roughly how far it is to the feasible region, in the cube."""
-        return float(np.fmin(np.linalg.norm(self.excess(levels) / self.lengths), np.inf))
+        return float(np.fmin(np.linalg.norm(self.excess(constraints) / self.lengths), np.inf))
 
     def overshoot(self, point: Point) -> FloatArray:
-        distance = np.nanmax(self.region.excess(point.levels) / self.lengths, initial=0)
+        distance = np.nanmax(self.region.excess(point.constraints) / self.lengths, initial=0)
         return OVERSHOOT * distance * self.lengths * ~self.region.is_linear
 
     def try_step(self) -> None:
         self.trial, self.trial_merit = self.point, np.inf
         self.n_corrections, self.last_distance = 0, np.inf
-        self.ask(self.region.moved(self.point.x, self.alpha * self.direction), self.hear_trial)
+        shares = self.alpha * SHARES[: self.context.batch_size, np.newaxis]
+        points = self.region.moved(self.point.x, shares * self.direction)
+        self.try_points(points, min(self.room_ahead(0), 1), self.keep_shorter)
 
-    def hear_trial(self, batch: Batch) -> None:
+    def keep_shorter(self, batch: Batch) -> None:
+        self.shorter = [(self.alpha * SHARES[k], batch.point(k)) for k in range(1, len(batch.x))]
+        self.judge_trial(batch)
+
+    def judge_trial(self, batch: Batch) -> None:
         trial = batch.point(0)
-        if (merit := self.merit(trial.value, trial.levels)) < self.trial_merit:
+        if (merit := self.merit(trial.value, trial.constraints)) < self.trial_merit:
             self.trial, self.trial_merit = trial, merit
         if (correction := self.correction(trial)) is not None:
-            self.ask(self.region.moved(trial.x, correction), self.hear_trial)
-        elif self.merit_here - self.trial_merit > SUFFICIENT_GAIN * self.alpha * max(
-            self.predicted_gain, 0
-        ):
+            corrected = self.region.moved(trial.x, correction[np.newaxis])
+            self.try_points(corrected, min(self.room_ahead(0), 1), self.judge_trial)
+            return
+        while not self.gains_enough() and self.shorter:
+            self.alpha, self.trial = self.shorter.pop(0)
+            self.trial_merit = self.merit(self.trial.value, self.trial.constraints)
+            self.n_backtracks += 1
+        if self.gains_enough():
             self.accept()
         else:
             self.backtrack()
+
+    def gains_enough(self) -> bool:
+        """Armijo's condition."""
+        wanted = SUFFICIENT_GAIN * self.alpha * max(self.predicted_gain, 0)
+        return bool(self.merit_here - self.trial_merit > wanted)
 
     def correction(self, trial: Point) -> FloatArray | None:
         """A second-order correction: a further step that leads back within the limits."""
@@ -237,7 +269,9 @@ class SQP(ProbingStage):
         if self.alpha < 1 and not self.point.feasible:  # A part of the step cannot end feasible.
             return None
         region = self.region
-        distance = float(np.linalg.norm(np.nan_to_num(region.excess(trial.levels)) / self.lengths))
+        distance = float(
+            np.linalg.norm(np.nan_to_num(region.excess(trial.constraints)) / self.lengths)
+        )
         is_round_off = self.n_corrections > 0 and distance < ROUND_OFF_DISTANCE
         if not distance or not (distance < self.last_distance / 2 or is_round_off):
             return None
@@ -245,19 +279,19 @@ class SQP(ProbingStage):
             self.secant = self.jacobian
         elif not is_round_off:
             last = self.last_corrected
-            s, y = (trial.x - last.x)[region.free], trial.levels - last.levels
+            s, y = (trial.x - last.x)[region.free], trial.constraints - last.constraints
             self.secant = region.broyden_update(self.secant, s, y)
         self.n_corrections += 1
         self.last_corrected, self.last_distance = trial, distance
 
         step = None if is_round_off else self.step_inside(trial)
         if step is None:
-            step = region.shortest_step(trial.x, self.secant, region.exact_room(trial.levels))
+            step = region.shortest_step(trial.x, self.secant, region.exact_room(trial.constraints))
         return step
 
     def step_inside(self, trial: Point) -> FloatArray | None:
         region = self.region
-        room = region.room(trial.levels, self.secant, self.overshoot(trial))
+        room = self.room(trial, self.secant, self.overshoot(trial))
         if self.alpha < 1:  # The subproblem would only lead back to the full step.
             return region.shortest_step(trial.x, self.secant, room)
         gradient = self.gradient + self.hessian @ (trial.x - self.point.x)[region.free]
@@ -268,7 +302,7 @@ class SQP(ProbingStage):
     def backtrack(self) -> None:
         """Shorten the step to the minimum of a parabola, by a factor of 2 to 10."""
         expected = self.alpha * self.predicted_gain
-        if self.n_backtracks < MAX_BACKTRACKS and expected > EPSILON * abs(self.merit_here):
+        if self.n_backtracks < MAX_BACKTRACKS and expected > self.merit_noise:
             factor = expected / (2 * (self.trial_merit - self.merit_here + expected))
             if self.trial_merit == np.inf:  # An undefined point says nothing of the curvature.
                 factor = 1 / 3
@@ -287,7 +321,7 @@ class SQP(ProbingStage):
             lagrangian_gradient = self.gradient - self.multipliers @ self.jacobian
             self.last = self.point.x, lagrangian_gradient, self.multipliers
         self.step_length = max(float(np.linalg.norm(self.trial.x - self.point.x)), MIN_FIRST_STEP)
-        self.point = self.trial
+        self.point, self.mid_step = self.trial, False
         if self.has_stalled(gain):
             self.converge()
         else:
@@ -308,8 +342,8 @@ class SQP(ProbingStage):
         return len(gains) == gains.maxlen and sum(gains) < too_little
 
     def converge(self) -> None:
-        """End, unless the point is promising and central differences are still to be tried."""
-        if not self.precise and not self.restoring and self.point.value < self.to_beat:
-            self.precise, self.last = True, None
+        self.mid_step = False
+        if not self.restoring or self.resolution():
+            self.last = None
             self.gains.clear()
-            self.iterate()
+            self.sharpen()

@@ -7,15 +7,15 @@ Once each term is tabulated, millions of moves among them cost no evaluation.
 import numpy as np
 
 from skmeta._typing import BoolArray, FloatArray, IntArray
-from skmeta.optimizers.constrained._annealing import Sparse, anneal
-from skmeta.optimizers.constrained._quadratic_program import row_lengths
-from skmeta.optimizers.constrained._region import Point, Region
-from skmeta.optimizers.constrained._stage import Batch, ProbingStage, Stage
+from skmeta.optimizers.auto._context import Context
+from skmeta.optimizers.auto._points import Batch, Point
+from skmeta.optimizers.auto._quadratic_program import row_lengths
+from skmeta.optimizers.auto._stage import Stage
+from skmeta.optimizers.auto.descent._differences import Differences
+from skmeta.optimizers.auto.separable._annealing import Sparse, anneal
 
-# Two points and the two that they give by swapping variables have the same sum of values, up to
-# this share of their differences. So many such fours are tried.
-SEPARABLE_TOL = 1e-7
-N_SWAPS = 3
+# A profile is convex if it bends downwards by less than this share of the range, beside noise.
+CONVEX_TOL, N_SIGMAS = 1e-7, 10
 # A profile begins as an even scan. Each refinement halves the cells beside its sharpest bends.
 SCAN_SIZE = 33
 N_REFINEMENTS = 5
@@ -37,25 +37,15 @@ MAX_RESTORATIONS = 3
 
 
 class Tabulation(Stage):
-    """Finds ``profiles``, the terms of the objective, if it is separable and not convex."""
+    """Finds ``profiles``, the terms of a separable objective, unless all are convex."""
 
-    def __init__(self, region: Region, base: Point, rng: np.random.Generator) -> None:
-        self.region = region
-        self.point = base
+    def __init__(self, context: Context, base: Point) -> None:
+        super().__init__(context)
+        self.region, self.point = context.region, base
         self.profiles: FloatArray | None = None
-        n = len(region.free)
-        a, b = rng.uniform(-1, 1, (2, N_SWAPS, n))
-        swapped = rng.permuted(np.tile(np.arange(n) % 2 == 0, (N_SWAPS, 1)), axis=1)
-        points = np.tile(base.x, (4 * N_SWAPS, 1))
-        points[:, region.free] = np.vstack([a, b, np.where(swapped, b, a), np.where(swapped, a, b)])
-        self.ask(points, self.hear_swaps)
-
-    def hear_swaps(self, batch: Batch) -> None:
-        a, b, c, d = batch.values.reshape(4, N_SWAPS)
-        if (np.abs(a + b - c - d) < SEPARABLE_TOL * np.ptp(batch.values)).all():
-            self.table = np.full((len(self.region.free), TABLE_SIZE), np.nan)
-            self.n_scans = 0
-            self.scan([np.arange(0, TABLE_SIZE, 2**N_REFINEMENTS)] * len(self.table))
+        self.table = np.full((len(self.region.free), TABLE_SIZE), np.nan)
+        self.n_scans = 0
+        self.scan([np.arange(0, TABLE_SIZE, 2**N_REFINEMENTS)] * len(self.table))
 
     def scan(self, places: list[IntArray]) -> None:
         """Evaluate each variable at its places in the table, one variable a batch."""
@@ -68,21 +58,25 @@ class Tabulation(Stage):
             j, places = self.queue[-1]
             points = np.tile(self.point.x, (len(places), 1))
             points[:, self.region.free[j]] = np.linspace(-1, 1, TABLE_SIZE)[places]
-            self.ask(points, self.hear_scan)
+            self.ask(points, self.fill_in)
         elif self.n_scans > N_REFINEMENTS:
             self.profiles = np.array([_interpolate(row) for row in self.table])
-        elif self.n_scans > 1 or not _are_convex(self.table[:, :: 2**N_REFINEMENTS]):
+        elif self.n_scans > 1 or not self.is_convex():
             self.scan([_beside_bends(row) for row in self.table])
 
-    def hear_scan(self, batch: Batch) -> None:
+    def is_convex(self) -> bool:
+        scans = self.table[:, :: 2**N_REFINEMENTS]
+        return _are_convex(scans, self.context.noise_at(np.abs(self.point.value + scans).max()))
+
+    def fill_in(self, batch: Batch) -> None:
         j, places = self.queue.pop()
         self.table[j, places] = batch.values - self.point.value
         if np.isfinite(self.table[j, places]).all():
             self.scan_next()
 
 
-def _are_convex(scans: FloatArray) -> bool:
-    return bool(np.diff(scans, 2).min() >= -SEPARABLE_TOL * np.ptp(scans))
+def _are_convex(scans: FloatArray, noise: float = 0.0) -> bool:
+    return bool(np.diff(scans, 2).min() >= -CONVEX_TOL * np.ptp(scans) - N_SIGMAS * noise)
 
 
 def _interpolate(row: FloatArray) -> FloatArray:
@@ -101,33 +95,35 @@ def _beside_bends(row: FloatArray) -> IntArray:
     return (known[cells] + widths[cells] // 2)[widths[cells] > 1]
 
 
-class Annealing(ProbingStage):
+class Annealing(Stage):
     """Anneals on the profiles from ``start``, under the linearised constraints."""
 
-    def __init__(
-        self, region: Region, start: Point, profiles: FloatArray, rng: np.random.Generator
-    ) -> None:
-        self.region = region
-        self.point, self.profiles, self.rng = start, profiles, rng
+    def __init__(self, context: Context, start: Point, profiles: FloatArray) -> None:
+        super().__init__(context)
+        self.region, self.point, self.profiles = context.region, start, profiles
         self.corners = Sparse.of_rows(_corners(profiles))
         self.parts = [_roughness(profiles) * temperatures for temperatures in COOLING]
         self.n_restorations = 0
-        self.differentiate(start, self.hear_slopes, objective=False)
+        self.linearise()
 
-    def hear_point(self, batch: Batch) -> None:
+    def linearise(self) -> None:
+        self.differences = Differences(self.context, self.point.x, self.context.difference_steps)
+        self.delegate(self.differences.around(self.point, objective=False), self.cool)
+
+    def move(self, batch: Batch) -> None:
         self.point = batch.point(0)
         if self.parts or not self.point.feasible:
-            self.differentiate(self.point, self.hear_slopes, objective=False)
+            self.linearise()
 
-    def hear_slopes(self, gradient: FloatArray, jacobian: FloatArray) -> None:
-        point, region = self.point, self.region
-        low, high = region.room(point.levels, jacobian)
+    def cool(self) -> None:
+        point, region, jacobian = self.point, self.region, self.differences.jacobian
+        low, high = region.room(point.constraints, jacobian)
         if not point.feasible and self.n_restorations < MAX_RESTORATIONS:
             self.n_restorations += 1
             # The middle of an equality's tolerance is the hardest to miss.
-            room = region.room(point.levels, jacobian, np.where(region.is_equality, np.inf, 0))
+            room = region.room(point.constraints, jacobian, np.where(region.is_equality, np.inf, 0))
             if (step := region.shortest_step(point.x, jacobian, room)) is not None:
-                self.ask(region.moved(point.x, step), self.hear_point)
+                self.ask(region.moved(point.x, step), self.move)
                 return
         if not self.parts:
             return
@@ -143,10 +139,10 @@ class Annealing(ProbingStage):
             high / lengths,
             self.parts.pop(0),
             round(SWEEPS * len(x) / max(1, entries_per_move / CHEAP_MOVE)),
-            self.rng,
+            self.context.rng,
         )
         self.n_restorations = 0
-        self.ask(region.moved(point.x, x - point.x[region.free]), self.hear_point)
+        self.ask(region.moved(point.x, x - point.x[region.free]), self.move)
 
 
 def _roughness(profiles: FloatArray) -> float:

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
 from skmeta.optimizers import DE, Auto
+from skmeta.optimizers._limits import ranking_scores
 
 
 def drive(run, fun, constraints=(), limit=None, between=lambda run: run):
@@ -17,7 +18,7 @@ def drive(run, fun, constraints=(), limit=None, between=lambda run: run):
         asked.append(X := run.ask(limit))
         run = between(run)
         functions = [c.fun for c in constraints if isinstance(c, NonlinearConstraint)]
-        run.tell([fun(x) for x in X], levels=[[f(x) for x in X] for f in functions])
+        run.tell([fun(x) for x in X], constraint_values=[[f(x) for x in X] for f in functions])
         run = between(run)
     return run, np.vstack(asked)
 
@@ -113,7 +114,7 @@ def test_a_separable_objective_is_searched_globally():
 
 
 def test_steps_are_evolved_along_a_curved_equality():
-    """The objective has no slope anywhere, and is 0 on a cap that holds 0.002% of the sphere."""
+    """The objective has no gradient anywhere, and is 0 on a cap that holds 0.002% of the sphere."""
     sphere = [NonlinearConstraint(lambda x: x @ x, 1, 1)]
     run, _ = solve(lambda x: np.floor(200 * (1 - x[0])), [(-2, 2)] * 5, sphere, 8000)
     assert (run.best_violation, run.best_f) in [(0, 0), (0, -1)]
@@ -158,6 +159,66 @@ def test_a_box_far_from_the_origin():
     assert run.best_f == pytest.approx(-(2**0.5), abs=1e-6)
 
 
+@pytest.mark.parametrize("budget", [20, 3000])
+@pytest.mark.parametrize("fun", [rosen, valve_points])
+def test_a_constraint_that_always_holds_changes_nothing(fun, budget):
+    loose = [LinearConstraint(np.ones(4), ub=100), NonlinearConstraint(lambda x: x @ x, 0, 1000)]
+    run, asked = solve(fun, [(0, 7)] * 4, loose, budget)
+    free, points = Auto().start([(0, 7)] * 4, budget, random_state=0), []
+    while not free.done:
+        points.append(free.ask())
+        free.tell([fun(x) for x in points[-1]])
+    if budget == 20:  # One point is spent to see that the surrogate may ignore the constraints.
+        assert type(run._optimizer.stage.optimizer).__name__ == "Surrogate"
+    else:
+        assert_array_equal(asked, np.vstack(points))
+
+
+def test_a_constraint_that_is_slack_at_the_minimum_leaves_the_coordinate_search_its_turn():
+    target = np.array([1, 2, 3, 1, 2, 3, 1, 2])
+
+    def fun(x):
+        return np.square(x - target).sum() + 10 * (1 - np.cos(2 * np.pi * x)).sum()
+
+    run, _ = solve(fun, [(0, 9)] * 8, [LinearConstraint(np.ones(8), ub=33)], 1500)
+    assert run.best_f < 1e-6
+
+
+@pytest.mark.parametrize("integrality", [False, True])
+def test_a_pass_or_fail_constraint_is_sought_at_random(integrality):
+    """0.17% of the box passes, so 3,000 random points miss once in 150 runs."""
+    check = NonlinearConstraint(lambda x: float((np.abs(x - 680) < 140).all()), 1, np.inf)
+    for seed in range(4):
+        run = Auto().start(
+            [(0, 1000)] * 5, 3000, constraints=[check], integrality=integrality, random_state=seed
+        )
+        while not run.done and (run.best_x is None or run.best_violation):
+            X = run.ask()
+            run.tell(np.square(X).sum(axis=1), constraint_values=[[check.fun(x) for x in X]])
+        assert run.best_violation == 0
+
+
+def test_a_descent_does_not_walk_through_a_pass_or_fail_constraint():
+    check = NonlinearConstraint(lambda x: float(x[0] > 1), 1, np.inf)
+    run, _ = solve(lambda x: x @ x, [(-5, 5)] * 3, [check], 3000)
+    assert run.best_f == pytest.approx(1, abs=0.01)
+
+
+def test_the_constraints_lead_to_where_the_objective_is_defined():
+    ball = NonlinearConstraint(lambda x: np.square(x - 3).sum(), 0, 1)
+    inside = NonlinearConstraint(lambda x: x[0] if ball.fun(x) <= 1 else np.nan, 0, 9)
+    for constraints in ([ball], [ball, inside]):
+        run, _ = solve(
+            lambda x: x.sum() if ball.fun(x) <= 1 else np.nan, [(-5, 5)] * 6, constraints, 2000
+        )
+        assert (run.best_violation, run.best_f) == (0, pytest.approx(18 - 6**0.5, abs=1e-3))
+
+
+def test_defined_components_rank_points_at_which_others_are_not():
+    excess = np.array([[5, 0], [np.inf, 1], [np.inf, 2], [np.inf, np.inf]])
+    assert (np.diff(ranking_scores(np.full(4, np.nan), excess)) > 0).all()
+
+
 def test_a_descent_follows_points_that_were_not_asked_for():
     """So it is when a checkpoint of another budget is replayed."""
     rng = np.random.default_rng(0)
@@ -171,7 +232,7 @@ def test_a_descent_follows_points_that_were_not_asked_for():
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf, 0.0, 1e308])
 @pytest.mark.parametrize("level", [np.nan, np.inf, -np.inf, 0.0, 1e308])
-def test_extreme_values_and_levels_upset_nothing(value, level):
+def test_extreme_outputs_upset_nothing(value, level):
     constraint = NonlinearConstraint(
         lambda x: [level if x[0] > 0 else x[1], x[0]], [0, -np.inf], [0, 0.5]
     )
@@ -186,13 +247,21 @@ def test_extreme_values_and_levels_upset_nothing(value, level):
         ({}, "one array for each of the 2"),
         ({"levels": np.zeros((2, 4))}, "must be a list"),
         ({"levels": [np.zeros(4), np.zeros(3)]}, "a row for each of the 4 points"),
-        ({"violations": np.zeros(4)}, "takes levels"),
+        ({"violations": np.zeros(4)}, "takes constraint_values"),
     ],
 )
-def test_wrong_levels_are_refused_and_the_run_goes_on(told, message):
+def test_wrong_constraint_values_are_refused_and_the_run_goes_on(told, message):
     run = DE(pop_size=4).start([(1, 5)] * 4, 4, constraints=HS71)
     run.ask()
     with pytest.raises(ValueError, match=message):
         run.tell(np.zeros(4), **told)
     run.tell([3, 2, 1, 0], levels=[[25, 25, 24, 25], [40, 40, 40, 41]])
     assert (run.best_f, run.last_violations.tolist()) == (2, [0, 0, 1, 1])
+
+
+def test_the_released_names_are_aliases():
+    run = Auto().start([(1, 5)] * 4, 9, constraints=HS71)
+    assert run.uses_levels is run.uses_constraint_values is True
+    run.ask()
+    with pytest.raises(TypeError, match="alias"):
+        run.tell([0], levels=[[25], [40]], constraint_values=[[25], [40]])

@@ -49,7 +49,7 @@ def anneal(
 
     ``profiles[j]`` tabulates the cost of variable j evenly over [-1, 1], and ``corners`` lists the
     places in that table at which to aim. ``links`` lists for each variable the ``rows`` in which
-    another may make up for it. ``columns`` are those of the constraints' matrix, whose levels may
+    another may make up for it. ``columns`` are those of the constraints' matrix, whose values may
     fall by ``room_below`` and rise by ``room_above``.
     """
     rates = np.zeros(len(room_below))

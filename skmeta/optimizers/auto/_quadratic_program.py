@@ -77,13 +77,13 @@ def _dual_active_set(
     for _ in range(10 * (m + n)):  # Only cycling takes this many.
         # Step 1: choose a violated constraint.
         p, side, violation = -1, 0.0, 0.0
-        levels = rows @ step
+        values = rows @ step
         for i in range(m + n):
-            level = levels[i] if i < m else step[i - m]
-            longest = max(longest, abs(level))
-            if not settled[i] and max(low[i] - level, level - high[i]) > violation:
-                p, side = i, 1.0 if level < low[i] else -1.0
-                violation = max(low[i] - level, level - high[i])
+            value = values[i] if i < m else step[i - m]
+            longest = max(longest, abs(value))
+            if not settled[i] and max(low[i] - value, value - high[i]) > violation:
+                p, side = i, 1.0 if value < low[i] else -1.0
+                violation = max(low[i] - value, value - high[i])
         if p < 0:
             for k in range(q):
                 multipliers[active[k]] = sides[k] * u[k]

@@ -1,12 +1,10 @@
-"""A line search by parabolas, one point at a time.
+"""A line search by parabolas.
 
 A gradient costs an evaluation for each variable, so a few more to place the step well are cheap.
 """
 
 import bisect
 import math
-
-from skmeta._typing import FloatArray
 
 # The most trials in all, and the most once one of them has gone downhill.
 MAX_TRIALS, MAX_REFINING_TRIALS = 10, 6
@@ -22,26 +20,27 @@ class LineSearch:
     ``step`` is the next one to try. ``longest`` is the step that crosses half of the cube.
     """
 
-    def __init__(self, value: float, slope: float, longest: float) -> None:
-        self.steps, self.values, self.slope = [0.0], [value], slope
+    def __init__(self, value: float, slope: float, longest: float, noise: float = 0.0) -> None:
+        self.steps, self.values, self.slope, self.noise = [0.0], [value], slope, noise
         self.step = min(1.0, float(longest))
-        self.best_x: FloatArray | None = None
         self.best_value = value
         self.finished = False
 
-    def tell(self, x: FloatArray, value: float) -> None:
-        """Hear the value at ``step``, whose point is ``x``."""
-        level = value == self.best_value  # Lost in rounding, or stopped by the bounds.
-        if value < self.best_value:
-            self.best_x, self.best_value = x, value
-        place = bisect.bisect(self.steps, self.step)
-        self.steps.insert(place, self.step)
-        self.values.insert(place, value)
+    def tell(self, steps: list[float], values: list[float]) -> None:
+        """Take in one batch of trials."""
+        # Lost in rounding, or stopped by the bounds.
+        unchanged = min(values) == self.best_value == max(values)
+        for step, value in zip(steps, values, strict=True):
+            place = bisect.bisect(self.steps, step)
+            self.steps.insert(place, step)
+            self.values.insert(place, value)
+        self.best_value = min(self.values)
         best = self.values.index(self.best_value)
         self.step = self.next_step(best)
-        close = abs(self.step - self.steps[best]) <= TOLERANCE * self.steps[best]
+        change = abs(self.step - self.steps[best])
+        close = change <= TOLERANCE * self.steps[best] or -self.slope * change < self.noise
         enough = len(self.steps) > (MAX_TRIALS if best == 0 else MAX_REFINING_TRIALS)
-        self.finished = level or close or enough
+        self.finished = unchanged or close or enough
 
     def next_step(self, best: int) -> float:
         t, f = self.steps, self.values

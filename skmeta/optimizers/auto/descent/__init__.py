@@ -1,0 +1,1 @@
+"""Local searches that follow finite differences, and the measurements that they rest on."""

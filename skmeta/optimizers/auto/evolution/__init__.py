@@ -1,0 +1,1 @@
+"""Population searches as stages: differential evolution and CMA-ES."""
