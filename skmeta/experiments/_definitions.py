@@ -8,7 +8,7 @@ import numpy as np
 from skmeta._constraints import excess
 from skmeta._evaluation import Evaluated, Task
 from skmeta._typing import FloatArray
-from skmeta.engine import TRUST_ADVICE, Identity, Workers, digest, digest_v1, spot_check
+from skmeta.engine import TRUST_ADVICE, Identity, Workers, digest, digest_v1, digests, spot_check
 from skmeta.experiments._plan import brief_settings
 from skmeta.experiments._results import Entrant, Outcome
 from skmeta.optimizers import Optimizer
@@ -34,8 +34,9 @@ class OptimizerDefinition:
         """Whether it has the stored settings and code, in whatever revision."""
         if _is_format_1(stored):
             return stored == digest_v1(self._optimizer)
-        compared = ["settings"] if trust else ["settings", "code"]
-        return all(json.loads(stored)[name] == self._fields[name] for name in compared)
+        fields = json.loads(stored)
+        has_code = trust or fields["code"] in digests(self._optimizer)
+        return has_code and fields["settings"] == self._fields["settings"]
 
     def contrast(self, stored: Entrant) -> str:
         """Both sides' settings that are not at their defaults."""

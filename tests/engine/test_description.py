@@ -1,10 +1,15 @@
 """Each case is a notebook: its source is run afresh, as after an edit or a restart."""
 
+import ast
+import itertools
 import os
 import subprocess
 import sys
 import threading
 from functools import partial
+from io import StringIO
+from pathlib import Path
+from types import CodeType
 
 import numpy as np
 import pandas as pd
@@ -14,7 +19,7 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 from sklearn.tree import DecisionTreeRegressor
 
-from skmeta.engine import Fingerprint, digest
+from skmeta.engine import Fingerprint, digest, digests, is_installed
 
 IMPORTS = """
 import dataclasses, functools, itertools, logging, types, numba, numpy as np, pandas as pd
@@ -85,6 +90,8 @@ KEEPS_COUNT = {
     "cache": "memo = {}\ndef f(x): memo[len(memo)] = x",
     "helper": "log = []\ndef note(to, x): to += [x]\ndef f(x): note(log, x)",
     "iterator": "ticks = itertools.count()\ndef f(x): next(ticks)",
+    "buffer": "work = np.zeros(3)\ndef f(x): work[:] = x",
+    "history": "seen, n = np.zeros(9), [0]\ndef f(x):\n  seen[n[0]] = x\n  n[0] += 1",
     "refit": "m = Ridge()\ndef f(x): m.set_params(alpha=x).fit([[0], [1]], [0, x])",
 }
 
@@ -109,6 +116,134 @@ def test_a_setting_beside_a_counter_still_counts_and_is_named():
     f.__globals__["state"]["scale"] = 3
     mismatch = Fingerprint({"fun": f}).mismatch(first.description, lambda: f(0))
     assert mismatch == "differs in fun.state['scale']"
+
+
+@pytest.mark.parametrize("has_run_here", [True, False], ids=["one job", "workers"])
+@pytest.mark.parametrize(
+    "container",
+    [
+        "[0.0, @]",
+        "np.array([0.0, @])",
+        "np.append(np.zeros(5000), @)",
+        "pd.Series([0.0, @])",
+        "pd.DataFrame({0: [0.0], 1: [@]})",
+        "dict(enumerate([0.0] * 300 + [@]))",
+    ],
+)
+def test_an_edit_beside_an_element_that_the_function_writes_is_seen(container, has_run_here):
+    source = f"p = {container}\ndef f(x): p[0] = x"
+    first = Fingerprint({"fun": (f := notebook(source))})
+    if has_run_here:
+        f(1.5)
+        first.ignore_mutated()
+
+    def resume(g):
+        return Fingerprint({"fun": g}).mismatch(first.description, lambda: g(3.5))
+
+    f(2.5)
+    assert resume(f) is resume(notebook(source)) is None
+    assert resume(notebook(source, 2)) == "differs in fun.p"
+
+
+def functions_in(code):
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            is_function = inner.co_flags & 1
+            yield from [inner] if is_function else functions_in(inner)
+
+
+@pytest.mark.parametrize("module", ["difflib", "fractions"])
+def test_no_layout_changes_a_digest(module):
+    """The same syntax tree as written, all on one line, and with a line for each node."""
+    source = Path(__import__(module).__file__).read_text(encoding="utf-8")
+    source += """
+def more(a, b):
+    class Local:
+        "Its docstring."
+    try:
+        a, b = b, max(a, b)
+    except TypeError:
+        return a and b or [x for x in a] or (a or b) and Local
+"""
+    found = []
+    for lines in (None, itertools.repeat(1), itertools.count(1)):
+        tree = ast.parse(source if lines is None else source.replace("Its docstring", "Another"))
+        for node in ast.walk(tree) if lines else ():
+            if hasattr(node, "lineno"):
+                node.lineno = node.end_lineno = next(lines)
+                node.col_offset = node.end_col_offset = 0
+        found.append([digest(code) for code in functions_in(compile(tree, module, "exec"))])
+    assert found[0] == found[1] == found[2]
+    assert len(set(found[0])) > 0.9 * len(found[0])
+
+
+def test_every_change_of_logic_changes_the_digest():
+    bodies = [
+        *("a, b = b, a", "a, b = a, b", "a = b = a", "b = a = b", "a = a and b", "a = a or b"),
+        *("a = a and b or c", "a = (a or b) and c", "a = a or b and c", "a = a and (b or c)"),
+        *("if a: a = c", "if not a: a = c", "if a is None: a = c", "if a is not None: a = c"),
+        *("while a: a = c", "for a in b: c()", "for a in b:\n  c()\n  break"),
+        *("try: a(); b()\n except: pass", "try: a()\n except: pass\n else: b()"),
+    ]
+    found = {digest(notebook(f"def f(a, b, c):\n {body}\n return a, b")) for body in bodies}
+    assert len(found) == len(bodies)
+
+
+def test_a_comment_above_a_dataclass_changes_nothing():
+    source = "@dataclasses.dataclass\nclass A:\n  s: int\n  def __call__(self): 1\nf = A(1)"
+
+    def run(text):
+        exec(IMPORTS + text, namespace := {"__name__": "__main__"})
+        return digest(namespace["f"])
+
+    assert run(source) == run("# A comment.\n" + source)
+
+
+CSV = "town,size,day\nYork,1.5,2020-01-01\n,2.0,2020-01-02\n"
+
+
+@pytest.mark.parametrize(
+    ("version", "stored"),
+    [
+        (1, "8aa88c815287b090"),
+        (1, "56bb179f7ab4d17f"),
+        (2, "04c0fce22e98429e"),
+        (2, "c34f40cd9b8b600a"),
+    ],
+)
+def test_the_digests_that_the_releases_gave_a_table_under_either_pandas(version, stored):
+    frame = pd.read_csv(StringIO(CSV), parse_dates=["day"])
+    assert digest(frame) == "04c0fce22e98429e"
+    assert stored in digests(frame, version)
+    assert stored not in digests(frame.fillna({"town": "Hull"}), version)
+
+
+def test_code_as_0_2_described_it_is_recognised():
+    """The digests are d438c3a's, for each version of Python."""
+    source = "S = @\ndef f(a, b): return [max(a, b) for _ in a if S] or {1, 2}"
+    stored = {
+        "fun": {
+            11: "61eb2cb71407c233",
+            12: "414abc96633a2afd",
+            13: "5040a04c8b5b4c2e",
+            14: "804781efc4d39f0f",
+        }[sys.version_info.minor],
+        "fun.<defaults>": "48c6c9950ec6c619",
+        "fun.S": "6b86b273ff34fce1",
+    }
+    assert Fingerprint({"fun": notebook(source)}).differences(stored) == []
+    assert Fingerprint({"fun": notebook(source.replace("max(a, b", "max(b, a"))}).differences(
+        stored
+    )
+
+
+def test_a_module_in_the_environments_root_is_the_users(monkeypatch):
+    """On Windows, site.getsitepackages() lists that folder."""
+    monkeypatch.setattr("site.getsitepackages", lambda: [sys.prefix])
+    monkeypatch.setitem(sys.modules, "mine", module := type(sys)("mine"))
+    module.__file__ = os.path.join(sys.prefix, "project", "mine.py")
+    assert not is_installed("mine")
+    assert is_installed("numpy")
 
 
 def distinct_values():

@@ -2,7 +2,7 @@
 
 A description maps the path of each part, such as ``fun.SHIFT``, to a digest. It follows the
 user's code into all that it reads. Installed code is known by name, so that an upgrade ends no
-job. Stored files hold these digests: a change to what they yield needs a new format version.
+job. Stored files hold these digests, so whatever a release has yielded stays among ``DIALECTS``.
 """
 
 import copyreg
@@ -12,18 +12,29 @@ import os
 import random
 import sys
 from collections import deque
-from collections.abc import Mapping, Set
+from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from functools import cached_property, partial
-from types import BuiltinFunctionType, FunctionType, MethodType, ModuleType
-from typing import Any, TypeAlias
+from types import BuiltinFunctionType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from skmeta.engine.fingerprint._code import is_installed, read_code
+from skmeta.engine.fingerprint._code import is_installed, names_in
+from skmeta.engine.fingerprint._description_v1 import digest_v1
+from skmeta.engine.fingerprint._steps import steps, steps_v2
 
 Description: TypeAlias = dict[str, str]
 
+
+class Dialect(NamedTuple):
+    """Whether code is read as by skmeta 0.2, and the pandas as under which tables are, if any."""
+
+    is_v2: bool = False
+    pandas: int | None = 2
+
+
+DIALECTS = (Dialect(), Dialect(True, None), Dialect(True, 2), Dialect(True, 3))
 # Settings of estimators that change how a result is reached, but not the result.
 INERT_SETTINGS = frozenset(
     [
@@ -71,13 +82,7 @@ _MAX_DEPTH = 60
 
 def describe(value: Any, *, code: bool = True) -> Description:
     """The parts of a value by path. Without ``code``, functions and classes are only named."""
-    walk = Walk(code)
-    while True:  # What counts of an object depends on code that may be met only later.
-        n_known = walk.n_names
-        walk.seen.clear()
-        description = walk.visit(value)
-        if walk.n_names == n_known:
-            return description
+    return Walk(code).describe(value)
 
 
 def digest(value: Any, *, code: bool = True) -> str:
@@ -85,11 +90,23 @@ def digest(value: Any, *, code: bool = True) -> str:
     return _condense(describe(value, code=code))
 
 
+def digests(value: Any, version: int = 2) -> Iterator[str]:
+    """Each digest that a file of this format may hold for the value, under any pandas."""
+    for dialect in DIALECTS:
+        if version > 1:
+            yield _condense(Walk(True, dialect).describe(value))
+        elif _package(type(value)) == "pandas" and hasattr(value, "columns"):
+            yield digest_v1([(name, _as_under(c, dialect.pandas)[1]) for name, c in value.items()])
+        else:
+            yield digest_v1(value)
+
+
 class Walk:
     """One description under way, with what it has learnt of the code that it met."""
 
-    def __init__(self, code: bool) -> None:
-        self.code = code
+    def __init__(self, code: bool = True, dialect: Dialect = DIALECTS[0]) -> None:
+        self.code, self.dialect = code, dialect
+        self._steps = steps_v2 if dialect.is_v2 else steps
         self.read: set[str] = set()
         self.assigned: set[str] = set()
         self.assigned_variables: set[tuple[int, str]] = set()
@@ -99,10 +116,18 @@ class Walk:
         self._data: dict[int, tuple[Any, Description]] = {}
         self._depth = 0
 
-    @property
-    def n_names(self) -> int:
-        attributes = len(self.read) + len(self.assigned)
-        return attributes + len(self.assigned_variables) + len(self.appended_to)
+    def describe(self, value: Any) -> Description:
+        learnt = self.read, self.assigned, self.assigned_variables, self.appended_to
+        while True:  # What counts of an object depends on code that may be met only later.
+            n_known = sum(map(len, learnt))
+            self.seen.clear()
+            description = self.visit(value)
+            if sum(map(len, learnt)) == n_known:
+                return description
+
+    def parts(self) -> list[tuple[Any, Description]]:
+        """The objects that were met, with their descriptions."""
+        return [*self.seen.values(), *self._data.values()]
 
     def visit(self, value: Any) -> Description:
         if isinstance(value, np.generic):
@@ -136,6 +161,8 @@ class Walk:
             return self._module(value)
         if isinstance(value, FunctionType):
             return self._function(value)
+        if isinstance(value, CodeType):
+            return _leaf(repr(self._steps(value)))
         if isinstance(value, MethodType):
             return self._join({"": value.__func__, "self": value.__self__})
         if isinstance(value, BuiltinFunctionType):
@@ -178,28 +205,28 @@ class Walk:
         home = function.__globals__.get("__name__")
         if not self.code:
             return _leaf("function")
-        reading = read_code(code)
+        names = names_in(code)
         outer = {}
         for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
             with suppress(ValueError):  # The variable has no value yet.
                 outer[name] = cell.cell_contents
         if is_installed(home):
             is_named = home.partition(".")[0] in _KNOWN_BY_NAME  # type: ignore[union-attr]
-            parts: dict[str, Any] = {"": function.__qualname__ if is_named else repr(reading.steps)}
+            parts: dict[str, Any] = {"": function.__qualname__ if is_named else code}
             if is_named and "<locals>" not in function.__qualname__:
                 wrapped = inspect.unwrap(function)  # A library's decorator on the user's function.
                 if is_installed(getattr(wrapped, "__module__", None)):
                     return self._join(parts)
         else:
-            self.read |= reading.attributes
+            self.read |= names.attributes
             if function.__name__ not in _CONSTRUCTORS:
-                self.assigned |= reading.assigned_attributes
-            self.appended_to |= reading.appended_to
+                self.assigned |= names.assigned_attributes
+            self.appended_to |= names.appended_to
             scope = function.__globals__
-            self.assigned_variables |= {(id(scope), name) for name in reading.assigned_variables}
-            outer |= {name: scope[name] for name in sorted(reading.globals) if name in scope}
+            self.assigned_variables |= {(id(scope), name) for name in names.assigned_variables}
+            outer |= {name: scope[name] for name in sorted(names.globals) if name in scope}
             defaults = function.__defaults__, function.__kwdefaults__
-            parts = {"": repr(reading.steps), "<defaults>": defaults}
+            parts = {"": code, "<defaults>": defaults}
         for name, value in outer.items():
             is_counter = (id(function.__globals__), name) in self.assigned_variables
             if not (is_counter or self._is_log(name, value)):
@@ -245,6 +272,8 @@ class Walk:
                 wanted = constructed and _is_written(function)
             elif name in _NEVER_PART_OF_A_CALL:
                 wanted = False
+            elif name.startswith("__annotate") and not self.dialect.is_v2:
+                wanted = False  # Python 3.14 keeps a class's line number in it.
             else:
                 is_special = name.startswith("__") and _is_written(function)
                 wanted = name in self.read or is_special or every_method
@@ -308,7 +337,8 @@ class Walk:
             dtype = value.dtype
             levels = getattr(dtype, "categories", None), getattr(dtype, "ordered", None)
             index = value.index if hasattr(value, "iloc") else None
-            parts = str(dtype), levels, value.to_numpy(), index
+            name, values = _as_under(value, self.dialect.pandas)
+            parts = name, levels, values, index
         elif package == "polars" and hasattr(type(value), "get_columns"):
             parts = value.get_columns()
         elif package == "polars" and hasattr(type(value), "to_numpy"):
@@ -327,6 +357,20 @@ class Walk:
         else:
             return None
         return {"": _condense(self.visit(parts))}
+
+
+def _as_under(column: Any, pandas: int | None) -> tuple[str, Any]:
+    """The dtype's name and the values of a column or index, had that pandas read it from a file."""
+    if pandas and column.dtype.kind in "mM":
+        with suppress(AttributeError, TypeError, ValueError):
+            column = column.array.as_unit("ns" if pandas == 2 else "us", round_ok=False)
+    name = str(column.dtype)
+    if pandas == 2 and name == "str":
+        name = "object"
+    elif pandas == 3 and name == "object":
+        is_text = sys.modules["pandas"].api.types.infer_dtype(column) == "string"
+        name = "str" if is_text else name
+    return name, column.to_numpy()
 
 
 def _is_written(function: Any) -> bool:
@@ -354,9 +398,9 @@ def _assigned_by_call(kind: type) -> set[str]:
         method = getattr(kind, name := waiting.pop(), None)
         if name not in visited and isinstance(method, FunctionType):
             visited.add(name)
-            reading = read_code(method.__code__)
-            assigned |= reading.assigned_attributes | reading.appended_to
-            waiting += reading.attributes
+            names = names_in(method.__code__)
+            assigned |= names.assigned_attributes | names.appended_to
+            waiting += names.attributes
     return assigned
 
 

@@ -15,7 +15,7 @@ from importlib import import_module
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
-from skmeta.engine.fingerprint._code import Reading, is_installed, read_code
+from skmeta.engine.fingerprint._code import Names, is_installed, names_in
 from skmeta.engine.fingerprint._description import GENERATORS, Description, Walk, function_of
 from skmeta.engine.workers._pickling import Pickler, place_in_file
 
@@ -47,9 +47,9 @@ class _ValueWalk(Walk):
     """Describes one variable. It stops at the user's modules, which are described apart."""
 
     def __init__(self, value: Any) -> None:
-        super().__init__(code=True)
+        super().__init__()
         self.description = self.visit(function_of(value) or value)
-        self.met = [each for each, _ in self.seen.values()]
+        self.met = [each for each, _ in self.parts()]
 
     def visit(self, value: Any) -> Description:
         if isinstance(value, str | os.PathLike):
@@ -63,24 +63,24 @@ class _ValueWalk(Walk):
             return self.visit((home, getattr(value, "__qualname__", "")))
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
         parts = value.__defaults__, value.__kwdefaults__, cells, vars(value)
-        return self.visit((home, repr(read_code(value.__code__).steps), *parts))
+        return self.visit((home, value.__code__, *parts))
 
 
 def module_state(code: Iterable[Any]) -> State:
     """Describe the variables that this pickled code may read, less those that it assigns itself."""
-    reading, state = Reading(), State()
+    used, state = Names(), State()
     named: set[Variable] = set()
     holders: dict[tuple[str, str], Any] = {}
 
     def meet(each: Any, *, by_name: bool) -> None:
         if isinstance(each, FunctionType) and not is_installed(each.__globals__.get("__name__")):
-            reading.merge(own := read_code(each.__code__))
+            used.update(own := names_in(each.__code__))
             for name in own.imported & sys.modules.keys():
                 meet(sys.modules[name], by_name=True)
         if not (by_name and (home := _home(each))):
             return
         if isinstance(each, FunctionType):
-            names = {*read_code(each.__code__).globals, each.__qualname__} & each.__globals__.keys()
+            names = {*names_in(each.__code__).globals, each.__qualname__} & each.__globals__.keys()
             named.update(Variable(home, "", name) for name in names)
         else:
             for holder in filter(_home, getattr(each, "__mro__", [each])):
@@ -89,7 +89,7 @@ def module_state(code: Iterable[Any]) -> State:
     for each in code:
         meet(each, by_name="<" not in getattr(each, "__qualname__", ""))
     while True:
-        read = reading.attributes | reading.imported
+        read = used.attributes | used.imported
         named |= {
             Variable(module, owner, name)
             for (module, owner), holder in holders.items()
@@ -105,7 +105,7 @@ def module_state(code: Iterable[Any]) -> State:
             for each in walk.met:
                 meet(each, by_name=True)
     # These are counters, logs and what each process sets up at its first call.
-    written = reading.assigned_variables | reading.appended_to
+    written = used.assigned_variables | used.appended_to
     return {variable: state[variable] for variable in sorted(state) if variable.name not in written}
 
 
