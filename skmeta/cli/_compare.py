@@ -36,8 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--max-evals", type=whole_number, help="budget of a run (default: the problem's)"
     )
     parser.add_argument(
-        "--jobs", type=whole_number, help="runs under way at once; -1 means all cores"
+        "--run-timeout", type=float, metavar="SECONDS", help="a run that takes longer has failed"
     )
+    parser.add_argument("--jobs", type=whole_number, help="runs in parallel; -1 means all cores")
     parser.add_argument(
         "--seed", type=whole_number, help="fixes the results (default: the store's, or new)"
     )
@@ -65,6 +66,7 @@ def run(arguments: argparse.Namespace) -> None:
         [(label, optimizer_from(label)) for label in labels],
         n_runs=arguments.runs,
         max_evals=arguments.max_evals,
+        run_timeout=arguments.run_timeout,
         store=arguments.store,
         resume=arguments.resume,
         n_jobs=arguments.jobs,
@@ -117,7 +119,7 @@ def _constrained_forms(problems: list[Any]) -> list[Any]:
 
 
 def _check_report_arguments(arguments: argparse.Namespace, labels: list[str]) -> None:
-    """A slip here must not show only after hours of runs."""
+    """A mistake here must not show only after hours of runs."""
     from skmeta.experiments import check_report
 
     if not labels:

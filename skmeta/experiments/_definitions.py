@@ -5,15 +5,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from skmeta._constraints import excess
 from skmeta._evaluation import Evaluated, Task
 from skmeta._typing import FloatArray
-from skmeta.engine import TRUST_ADVICE, Identity, Workers, digest, digest_v1, digests, spot_check
+from skmeta.engine import (
+    TRUST_ADVICE,
+    Fingerprint,
+    Mismatch,
+    Sample,
+    Workers,
+    digest,
+    digest_v1,
+    digests,
+    recheck,
+)
 from skmeta.experiments._plan import brief_settings
 from skmeta.experiments._results import Entrant, Outcome
 from skmeta.optimizers import Optimizer
 from skmeta.problems import Problem
 from skmeta.solve import Objective
+
+# Each stored value is the luckiest draw of a run, so a noisy problem needs a wider limit.
+_NOISE_STDS = 10
 
 
 class OptimizerDefinition:
@@ -51,17 +63,18 @@ class OptimizerDefinition:
 
 
 class ProblemDefinition:
-    """A problem's box and the description of its code. ``n_jobs`` is for trying it again."""
+    """A problem's box and the description of its code. The rest is for evaluating it again."""
 
-    def __init__(self, problem: Problem, n_jobs: int | None) -> None:
+    def __init__(self, problem: Problem, n_jobs: int | None, timeout: float | None) -> None:
         self._objective = objective = Objective.of(problem)
-        self._n_jobs = 1 if objective.is_built_in else n_jobs
+        self.is_built_in = objective.is_built_in
+        self._n_jobs, self._timeout = (1, None) if self.is_built_in else (n_jobs, timeout)
         self._setting = _digest_of_present(objective.setting())
-        self.identity = Identity(objective.code())
+        self.fingerprint = Fingerprint(objective.code())
 
     @property
     def digest(self) -> str:
-        return json.dumps({"setting": self._setting, "code": self.identity.description})
+        return json.dumps({"setting": self._setting, "code": self.fingerprint.description})
 
     def matches(self, stored: str) -> bool:
         """Whether it is the stored problem, as far as its description tells."""
@@ -69,48 +82,49 @@ class ProblemDefinition:
             objective = self._objective
             return stored == _digest_of_present(objective.setting() | objective.code_v1())
         fields = json.loads(stored)
-        return fields["setting"] == self._setting and not self.identity.differences(fields["code"])
+        return fields["setting"] == self._setting and not self.fingerprint.differences(
+            fields["code"]
+        )
 
-    def objection(self, stored: str, runs: Sequence[Outcome], *, trust: bool) -> str | None:
+    def mismatch(self, stored: str, runs: Sequence[Outcome], *, trust: bool) -> str | None:
         """Why the stored runs are not runs of this problem, if they are not."""
         if _is_format_1(stored):  # One digest stands for the box and the code together.
             if trust:
                 return None
-            found = self._probe(runs) if self.matches(stored) else "differs in its description"
+            is_same = self.matches(stored)
+            found: object = self._recheck(runs) if is_same else "differs in its description"
         else:
             fields = json.loads(stored)
             if fields["setting"] != self._setting:
                 return "It differs in its box, integers, tolerance or noise."
             if trust:
                 return None
-            found = self.identity.objection(fields["code"], lambda: self._probe(runs))
-        return found and f"It {found}. {TRUST_ADVICE}"
+            found = self.fingerprint.mismatch(fields["code"], lambda: self._recheck(runs))
+        return f"It {found}. {TRUST_ADVICE}" if found else None
 
-    def _probe(self, runs: Sequence[Outcome]) -> str | None:
-        """Evaluate the answers of some runs again. The best run comes first."""
-        if self._objective.noisy:
+    def _recheck(self, runs: Sequence[Outcome]) -> Mismatch | None:
+        """Evaluate the best points of some runs again. The best run comes first."""
+        if self._objective.draws_noise:
             return None
-        chosen = {run.x: run for run in runs}
         evaluation = self._objective.evaluation(skip=True)
         width = 2 if evaluation.constraints else 1
         samples = [
-            (np.frombuffer(x, "<f8").copy(), np.array([run.fun, run.violation][:width]))
-            for x, run in chosen.items()
+            Sample(np.frombuffer(x, "<f8").copy()[None], np.array([run.fun, run.violation][:width]))
+            for x, run in {run.x: run for run in runs}.items()
         ]
 
         def numbers(point: FloatArray) -> FloatArray | None:
-            [(_, found)] = workers.map([Task(point[None])])
+            [(_, found)] = workers.map([Task(point)])
             if not isinstance(found, Evaluated):
                 return None
-            levels = evaluation.all_levels(point[None], found.levels)
-            outside = [
-                excess(constraint, level, evaluation.equality_tol).max(initial=0)
-                for constraint, level in zip(evaluation.constraints, levels, strict=True)
-            ]
-            return np.array([np.fmin(found.values[0], np.inf), max(outside, default=0)][:width])
+            value = np.fmin(found.values[:1], np.inf)
+            if not evaluation.constraints:
+                return value
+            violations = evaluation.violations(point, found.constraint_values)
+            return np.append(value, violations.max(initial=0))
 
-        with Workers(evaluation, n_jobs=self._n_jobs) as workers:
-            return spot_check(numbers, samples)
+        with Workers(evaluation, n_jobs=self._n_jobs, timeout=self._timeout) as workers:
+            return recheck(numbers, samples, noise_stds=_NOISE_STDS)
 
 
 def _is_format_1(stored: str) -> bool:

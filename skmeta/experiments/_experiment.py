@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from skmeta._validation import (
     check_choice,
     check_int,
     check_n_jobs,
+    check_real,
     check_size,
     check_verbose,
     import_extra,
@@ -45,7 +46,7 @@ MAX_RUNS = 2_000_000
 
 
 class FailedRunsWarning(RuntimeWarning):
-    """Some of an experiment's runs raised an error. ``results_["failure"]`` has the tracebacks.
+    """Some of an experiment's runs failed. ``results_["failure"]`` has the tracebacks.
 
     Examples
     --------
@@ -72,16 +73,19 @@ class Experiment(BaseEstimator):
     n_runs : int, default=25
         Runs of each optimizer on each problem. An experiment has 2,000,000 at most in all.
     max_evals : int, optional
-        Budget of each run. By default the problem's own, or 10,000 a variable.
+        Budget of each run. By default the problem's own, or 10,000 per variable.
+    run_timeout : float, optional
+        Seconds for one run. A run that takes longer is ended, and has failed. Runs then take place
+        in worker processes, even with one job, so a crash costs only its run.
     store : path, optional
         A SQLite file to which each run is written when it ends. `fit` then does only the runs
         that are missing from it or failed, and refuses a label that it has with other settings.
     resume : {"check", "trust"}, default="check"
         "check" refuses a store whose runs came from another function: it compares the code, and
-        evaluates up to four stored points of each problem again. "trust" keeps the runs although
+        evaluates a few stored points of each problem again. "trust" keeps the runs although
         your code has changed, as after a repair that leaves its values as they were.
     n_jobs : int, optional
-        Runs under way at once; -1 means all cores. The results do not depend on it.
+        Number of runs in parallel; -1 means all cores. The results do not depend on it.
     random_state : int, RandomState, Generator or None
         Fixes all runs. None takes the store's seed, if it has one.
     verbose : int, default=0
@@ -114,7 +118,9 @@ class Experiment(BaseEstimator):
     Name: success_rate, dtype: float64
     """
 
-    resume: str = "check"  # For experiments that were pickled without this setting.
+    # For experiments that were pickled without these settings.
+    resume: str = "check"
+    run_timeout: float | None = None
 
     def __init__(
         self,
@@ -122,6 +128,7 @@ class Experiment(BaseEstimator):
         *,
         n_runs: int = 25,
         max_evals: int | None = None,
+        run_timeout: float | None = None,
         store: Path | None = None,
         resume: str = "check",
         n_jobs: int | None = None,
@@ -131,6 +138,7 @@ class Experiment(BaseEstimator):
         self.optimizers = optimizers
         self.n_runs = n_runs
         self.max_evals = max_evals
+        self.run_timeout = run_timeout
         self.store = store
         self.resume = resume
         self.n_jobs = n_jobs
@@ -152,7 +160,9 @@ class Experiment(BaseEstimator):
         import_extra("pandas", "report")
         n_runs, verbose = check_int("n_runs", self.n_runs), check_verbose(self.verbose)
         check_n_jobs(self.n_jobs)
-        trust = check_resume(self.resume)
+        trust, timeout = check_resume(self.resume), self.run_timeout
+        timeout = None if timeout is None else check_real("run_timeout", timeout, 0, above=True)
+        parallel: dict[str, Any] = {"n_jobs": self.n_jobs, "run_timeout": timeout}
         optimizers = label_optimizers(self.optimizers)
         gathered = gather_problems(problems, dim)
         per_problem = n_runs * len(optimizers)
@@ -168,10 +178,10 @@ class Experiment(BaseEstimator):
                     n_runs,
                     any_seed=self.random_state is None,
                     trust=trust,
-                    n_jobs=self.n_jobs,
+                    **parallel,
                 )
             try:
-                complete(results, optimizers, gathered, n_runs, store, self.n_jobs, verbose)
+                complete(results, optimizers, gathered, n_runs, store, verbose=verbose, **parallel)
             finally:
                 self._adopt(results)
         self._report_failures()

@@ -2,22 +2,23 @@
 
 import hashlib
 import traceback
-from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from skmeta._progress import progress_bar
 from skmeta._version import __version__
-from skmeta.engine import MAX_CRASHES, Lost, Workers
+from skmeta.engine import Lost, Workers, is_installed
 from skmeta.experiments._results import Case, Outcome, Results, RunKey
 from skmeta.experiments._store import Store
 from skmeta.optimizers import Optimizer
-from skmeta.problems import Problem
+from skmeta.problems import Problem, get_problem
 from skmeta.solve import Objective, solve_once
+
+_WARM_UP_EVALS = 250  # A few generations.
 
 
 class Task(NamedTuple):
@@ -67,13 +68,28 @@ def perform(task: Task) -> Outcome:
 
 
 @dataclass
-class Roster:
+class Runner:
     """The optimizers and problems, which each worker gets once. It is then sent only keys."""
 
     seed: int
     optimizers: dict[str, Optimizer]
     objectives: dict[tuple[str, int], Objective]
     counts: dict[tuple[str, int], list[int]]
+    timeout: float | None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Compile the kernels as a worker starts: a run that is ended would leave no cache."""
+        vars(self).update(state)
+        if self.timeout is None:
+            return
+        for objective in self.objectives.values():
+            if objective.is_built_in:
+                solve_once(objective, 0, optimizer="de", max_evals=1)
+        sphere = Objective.of(get_problem("classic/sphere", dim=2))
+        for optimizer in self.optimizers.values():
+            if is_installed(type(optimizer).__module__):
+                with suppress(Exception):  # Its settings may need a larger problem.
+                    solve_once(sphere, 0, optimizer=optimizer, max_evals=_WARM_UP_EVALS)
 
     def __call__(self, key: RunKey) -> Outcome:
         optimizer, objective = self.optimizers[key.optimizer], self.objectives[key.problem]
@@ -82,10 +98,13 @@ class Roster:
     def seed_of(self, key: RunKey) -> int:
         return run_seed(self.seed, key.problem, key.run)
 
-    def failure(self, key: RunKey, error: Exception) -> Outcome:
+    def failure(self, key: RunKey, lost: Lost) -> Outcome:
         """The outcome of a run that left no traceback of its own."""
-        text = f'Traceback:\n  File "<no frames>"\n{type(error).__name__}: {error}\n'
-        return Outcome(self.seed_of(key), __version__, 0.0, text)
+        error = lost.error("The run")
+        advice = " With n_jobs=2 or run_timeout it is tried." * (lost.cause == "skipped")
+        seconds = self.timeout if lost.cause == "timeout" else None
+        text = f'Traceback:\n  File "<no frames>"\n{type(error).__name__}: {error}{advice}\n'
+        return Outcome(self.seed_of(key), __version__, seconds or 0.0, text)
 
 
 def complete(
@@ -94,34 +113,41 @@ def complete(
     problems: list[Problem],
     n_runs: int,
     store: Store | None,
+    *,
     n_jobs: int | None,
+    run_timeout: float | None,
     verbose: int,
 ) -> None:
     """Add to ``results``, and to the store, each run that has not finished yet."""
     finished = {key for key, outcome in results.outcomes.items() if outcome.failure is None}
     # Round by round, so that an interrupted experiment is balanced and its pace is even.
-    missing = [
-        key
+    missing = {
+        key: key
         for run in range(n_runs)
         for case in results.cases
         for label in optimizers
         if (key := RunKey(label, case.key, run)) not in finished
-    ]
+    }
     if not missing:
         return
-    roster = Roster(
+    runner = Runner(
         results.seed,
         optimizers,
         {c.key: _recording(problem, c) for problem, c in zip(problems, results.cases, strict=True)},
         {case.key: case.counts for case in results.cases},
+        run_timeout,
     )
     total, n_failed = len(finished) + len(missing), 0
     with (
         progress_bar(total, "run", verbose, initial=len(finished)) as bar,
-        closing(_perform_all(roster, missing, store, n_jobs)) as outcomes,
+        Workers(runner, n_jobs=n_jobs, timeout=run_timeout) as workers,
+        closing(workers.map(missing)) as outcomes,
     ):
+        workers.crash_log = store
         bar.smoothing = 0  # Runs differ in length, so the time left comes from the overall pace.
         for key, outcome in outcomes:
+            if isinstance(outcome, Lost):
+                outcome = runner.failure(key, outcome)
             results.outcomes[key] = outcome
             if store:
                 store.add(key, outcome)
@@ -129,36 +155,6 @@ def complete(
                 n_failed += 1
                 bar.set_postfix_str(f"failed={n_failed}", refresh=False)
             bar.update()
-
-
-def _perform_all(
-    roster: Roster, keys: list[RunKey], store: Store | None, n_jobs: int | None
-) -> Generator[tuple[RunKey, Outcome], None, None]:
-    """Yield each run when it ends. One that kills its worker has failed, and the rest go on."""
-    with Workers(roster, n_jobs=n_jobs) as workers:
-        crashes = store.crashes if store and workers.in_process else {}
-        for key in keys:
-            if crashes.get(key, 0) >= MAX_CRASHES:
-                reason = f"The run has killed the process {crashes[key]} times, and is skipped"
-                yield (
-                    key,
-                    roster.failure(key, RuntimeError(f"{reason}. With n_jobs=2 it is tried.")),
-                )
-
-        def noted(group: list[RunKey]) -> Iterator[RunKey]:
-            for key in group:
-                if store and not roster.objectives[key.problem].is_built_in:
-                    store.begin(key)
-                yield key
-
-        # Among threads, only by itself does a run show that it kills the process.
-        suspects = [[key] for key in keys if 0 < crashes.get(key, 0) < MAX_CRASHES]
-        for group in [*suspects, [key for key in keys if key not in crashes]]:
-            with closing(workers.map(noted(group) if workers.in_process else group)) as outcomes:
-                for k, outcome in outcomes:
-                    if isinstance(outcome, Lost):
-                        outcome = roster.failure(group[k], outcome.error("The run"))
-                    yield group[k], outcome
 
 
 def _recording(problem: Problem, case: Case) -> Objective:

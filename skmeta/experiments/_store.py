@@ -63,10 +63,9 @@ class Store:
         self._optimizer_ids: dict[str, int] = {}
         self._problem_ids: dict[tuple[str, int], int] = {}
         self._definitions: dict[tuple[str, int], ProblemDefinition] = {}
-        self._under_way: set[RunKey] = set()
+        self._running: set[RunKey] = set()
         self._has_added = False
-        # How often each run has killed the process that was doing it.
-        self.crashes: dict[RunKey, int] = {}
+        self._crashes: dict[RunKey, int] = {}
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> Results:
@@ -85,7 +84,7 @@ class Store:
 
     def __exit__(self, *exception: object) -> None:
         try:
-            if self._has_added or self._under_way:
+            if self._has_added or self._running:
                 with suppress(OSError):  # The disk may be full, which the caller has heard already.
                     self._leave()
         finally:
@@ -101,13 +100,14 @@ class Store:
         any_seed: bool,
         trust: bool,
         n_jobs: int | None,
+        run_timeout: float | None,
     ) -> Results:
         """Enter a plan, and return it with the runs that the store has of it.
 
         A plan that contradicts the store is refused and changes nothing.
         """
         self._definitions = {
-            case.key: ProblemDefinition(problem, n_jobs)
+            case.key: ProblemDefinition(problem, n_jobs, run_timeout)
             for case, problem in zip(plan.cases, problems, strict=True)
         }
         # The user's functions are called before the file is locked, since they may be slow.
@@ -129,12 +129,18 @@ class Store:
             self._read_crashes(forgive=trust)
         return results
 
+    def n_crashes(self, key: RunKey) -> int:
+        """How often a run has killed the calling process."""
+        return self._crashes.get(key, 0)
+
     def begin(self, key: RunKey) -> None:
         """Note that a run starts in this process, in case the process does not survive it."""
+        if self._definitions[key.problem].is_built_in:
+            return
         with self._writing(), self._still_defined(key):
             update = "ON CONFLICT DO UPDATE SET n = n + 1"
             self._insert("attempts", (*self._place(key), 1), update)
-        self._under_way.add(key)
+        self._running.add(key)
 
     def add(self, key: RunKey, outcome: Outcome) -> None:
         """Write a run. It replaces an earlier failure, but never a run that finished."""
@@ -142,24 +148,24 @@ class Store:
         with self._writing(), self._still_defined(key):
             execute = self._connection.execute
             execute(f"DELETE FROM runs WHERE {_AT_PLACE} AND failure NOT NULL", place)
-            if key in self._under_way or outcome.failure is None:
+            if key in self._running or outcome.failure is None:
                 execute(f"DELETE FROM attempts WHERE {_AT_PLACE}", place)
             row = *place, *outcome, _checksum(place, outcome)
             self._insert("runs", row, "ON CONFLICT DO NOTHING")
-        self._under_way.discard(key)
+        self._running.discard(key)
         self._has_added = True
 
     def _leave(self) -> None:
         """Note the counters and caches that the runs have shown. Ctrl-C is no crash."""
-        moved = {
+        mutated = {
             self._problem_ids[key]: definition.digest
             for key, definition in self._definitions.items()
-            if definition.identity.forget_what_moved()
+            if definition.fingerprint.ignore_mutated()
         }
         with self._writing():
-            for number, digest in moved.items():
+            for number, digest in mutated.items():
                 self._update("problems", number, digest=digest)
-            places = map(self._place, self._under_way)
+            places = map(self._place, self._running)
             self._connection.executemany(f"DELETE FROM attempts WHERE {_AT_PLACE}", places)
 
     def _enter_seed(self, seed: int, any_seed: bool) -> int:
@@ -181,7 +187,7 @@ class Store:
         definition = OptimizerDefinition(optimizer)
         for number, (_, stored) in self._optimizers("WHERE label = ?", label).items():
             if not definition.matches(stored.digest, trust=trust):
-                self._make_way(
+                self._drop_or_refuse(
                     "optimizer",
                     number,
                     f"runs labelled {label!r} with other settings or code "
@@ -222,10 +228,10 @@ class Store:
         if not runs:
             return None
         [stored] = found.values()
-        if objection := self._definitions[case.key].objection(stored.digest, runs, trust=trust):
+        if mismatch := self._definitions[case.key].mismatch(stored.digest, runs, trust=trust):
             raise ValueError(
                 f"The store {self._path} holds runs of {case.name!r} with another function, box "
-                f"or constraints. Give the problem another name, or use another store. {objection}"
+                f"or constraints. Give the problem another name, or use another store. {mismatch}"
             )
         return stored.digest
 
@@ -244,13 +250,13 @@ class Store:
                 if is_same
                 else "another function, box or constraints. Give the problem another name"
             )
-            self._make_way("problem", number, f"runs of {case.name!r} with {difference}")
+            self._drop_or_refuse("problem", number, f"runs of {case.name!r} with {difference}")
         counts = json.dumps(case.counts), json.dumps(case.official_counts)
         row = None, *case.key, case.max_evals, case.best_known, definition.digest, *counts
         self._problem_ids[case.key] = self._insert("problems", row)
         return case
 
-    def _make_way(self, kind: str, number: int, conflict: str) -> None:
+    def _drop_or_refuse(self, kind: str, number: int, conflict: str) -> None:
         """Drop a definition under which no run finished, such as a function with a bug."""
         if self._has_runs(kind, number):
             raise ValueError(f"The store {self._path} holds {conflict}, or use another store.")
@@ -262,7 +268,7 @@ class Store:
             if (key := key_at(*place)) and forgive:
                 self._connection.execute(f"DELETE FROM attempts WHERE {_AT_PLACE}", place)
             elif key:
-                self.crashes[key] = n
+                self._crashes[key] = n
 
     def _everything(self) -> Results | None:
         if (seed := self._seed()) is None:

@@ -88,3 +88,8 @@ def test_slips_are_one_line_before_any_run(capsys, folder, more, message):
 def test_report_needs_a_store(capsys, store, message):
     assert main(["report", store]) == 1
     assert message in capsys.readouterr().err
+
+
+def test_run_timeout_reaches_the_experiment(capsys):
+    assert main([*COMPARE, "--run-timeout=0"]) != 0
+    assert "run_timeout must be" in capsys.readouterr().err.replace("--run-timeout", "run_timeout")

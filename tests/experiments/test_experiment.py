@@ -2,6 +2,7 @@ import os
 import pickle
 import statistics
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 from skmeta import minimize
-from skmeta.experiments import Experiment
+from skmeta.experiments import Experiment, FailedRunsWarning
 from skmeta.optimizers import DE, JADE
 from skmeta.problems import Problem, get_problem, list_problems
 
@@ -193,7 +194,9 @@ def test_a_fitted_experiment_can_be_pickled(fitted):
 
 def test_an_experiment_pickled_by_version_0_1_works_on():
     # The sample was saved without results_, since pandas does not read all its own pickles.
-    experiment = pickle.loads((Path(__file__).parent / "experiment_v1.pkl").read_bytes())
+    experiment = pickle.loads(
+        (Path(__file__).parents[1] / "samples" / "experiment_v1.pkl").read_bytes()
+    )
     assert experiment.get_params()["resume"] == "check"
     assert experiment.summary()["infeasible"].tolist() == [2, 2]
     assert experiment.compare().n_problems == 1
@@ -229,3 +232,19 @@ def test_bad_input_is_refused_before_any_work(tmp_path, settings, more_problems,
     with pytest.raises(ValueError, match=message):
         experiment.fit([Problem(untouched, [(0, 1)]), *more_problems])
     assert not list(tmp_path.iterdir())
+
+
+def test_a_run_that_takes_too_long_has_failed_and_the_rest_are_as_usual(fitted):
+    hangs = Problem(lambda x: time.sleep(600), [(0, 1)], name="hangs")
+    experiment = Experiment("de", run_timeout=2, **SMALL | {"n_runs": 1})
+    with pytest.warns(FailedRunsWarning, match="TimeoutError: The run took more than 2 s"):
+        experiment.fit([PROBLEMS[0], hangs], dim=3)
+    finished, failed = experiment.results_.itertuples()
+    assert finished.fun == fitted.results_["fun"][0]
+    assert failed.seconds == 2
+
+
+@pytest.mark.parametrize("seconds", [0, -1, np.nan, "1"])
+def test_a_bad_run_timeout_is_refused(seconds):
+    with pytest.raises((TypeError, ValueError), match="run_timeout"):
+        Experiment("de", run_timeout=seconds).fit(PROBLEMS)

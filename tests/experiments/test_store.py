@@ -218,13 +218,13 @@ def test_labels_are_text_in_the_store(store):
 
 def restore(name, store):
     with closing(sqlite3.connect(store)) as connection:
-        connection.executescript(Path(__file__).with_name(name).read_text())
+        connection.executescript((Path(__file__).parents[1] / "samples" / name).read_text())
     return store.read_bytes()
 
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_each_version_opens_and_goes_on(store, performed, version):
-    before = restore(f"store_v{version}.sql", store)
+    before = restore(f"experiment_store_v{version}.sql", store)
     old = Experiment.load(store)
     assert store.read_bytes() == before
     values = [382.8293868232151, 43.02209798562049]
@@ -240,7 +240,10 @@ def test_each_version_opens_and_goes_on(store, performed, version):
 
 
 def test_runs_of_the_first_auto_are_never_mixed_with_todays(store, performed):
-    before, settings = restore("store_auto_v1.sql", store), {"max_evals": 20, "store": store}
+    before, settings = (
+        restore("experiment_store_auto_v1.sql", store),
+        {"max_evals": 20, "store": store},
+    )
     old = Experiment.load(store)
     with pytest.raises(ValueError, match="New runs cannot be added"):
         Experiment("auto", n_runs=3, resume="trust", **settings).fit(SPHERE)
@@ -296,4 +299,4 @@ print(*experiment.fit(problems).summary()["failed"])
 def test_a_run_that_twice_killed_the_process_is_skipped(store):
     ended = subprocess.run([sys.executable, "-c", SUICIDAL, store], capture_output=True, text=True)
     assert ended.stdout.split() == ["7", "7", "1", "0"]
-    assert "killed the process 2 times" in ended.stderr
+    assert "killed the main process 2 times" in ended.stderr

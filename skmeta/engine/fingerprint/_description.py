@@ -117,7 +117,12 @@ class Walk:
         self._depth = 0
 
     def describe(self, value: Any) -> Description:
-        learnt = self.read, self.assigned, self.assigned_variables, self.appended_to
+        learnt: list[set[Any]] = [
+            self.read,
+            self.assigned,
+            self.assigned_variables,
+            self.appended_to,
+        ]
         while True:  # What counts of an object depends on code that may be met only later.
             n_known = sum(map(len, learnt))
             self.seen.clear()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,10 +13,7 @@ Evaluate: TypeAlias = Callable[[Any], FloatArray | None]
 
 # Near an optimum of 0 the rounding is that of the terms, whose size the largest value shows.
 CANCELLATION = 1e-14
-# A noisy function has changed if it is this many standard deviations from the stored numbers, for
-# two samples. The best of a long run is a lucky draw, about four below its mean.
-NOISE_STDS = 6
-# The calls for each of those samples before a noisy function is refused.
+# The calls for each of two samples before a noisy function is refused.
 N_REPEATS = 12
 
 
@@ -40,12 +38,18 @@ class Mismatch:
 
 
 def recheck(
-    evaluate: Evaluate, samples: Sequence[Sample], *, max_calls: int = 4, rtol: float = 1e-10
+    evaluate: Evaluate,
+    samples: Sequence[Sample],
+    *,
+    max_calls: int = 4,
+    rtol: float = 1e-10,
+    noise_stds: float = 6,
 ) -> Mismatch | None:
     """Evaluate samples again. ``evaluate`` gives None for a call that failed.
 
     The best sample comes first, then the worst, then any that were not chosen for their value.
-    Only a noisy function that seems to have changed is called more than ``max_calls`` times.
+    A noisy function has changed if two samples are off by ``noise_stds`` standard deviations; the
+    best of a long run is off by about four. Only to make sure of that is ``max_calls`` exceeded.
     """
     sizes = [abs(each.stored[0]) for each in samples if np.isfinite(each.stored[0])]
     atol = min(CANCELLATION * max(sizes, default=0), rtol)
@@ -66,15 +70,14 @@ def recheck(
             return Mismatch(sample, fresh)
         # The function disagrees with itself, so it is noisy.
         others = [each for each in samples[2:] or samples if each is not sample]
-        if _is_beyond_noise(evaluate, sample, draws) and (
-            not others or any(_is_beyond_noise(evaluate, each, []) for each in reversed(others))
-        ):
+        is_off = partial(_is_beyond_noise, evaluate, noise_stds)
+        if is_off(sample, draws) and (not others or any(is_off(each, []) for each in others[::-1])):
             return Mismatch(sample, fresh)
         return None
     return None
 
 
-def _is_beyond_noise(evaluate: Evaluate, sample: Sample, draws: list[Any]) -> bool:
+def _is_beyond_noise(evaluate: Evaluate, n_stds: float, sample: Sample, draws: list[Any]) -> bool:
     """Add to the ``draws`` until their spread explains the stored numbers, or they are enough."""
     while True:
         if any(each is None or each.shape != sample.stored.shape for each in draws):
@@ -82,7 +85,7 @@ def _is_beyond_noise(evaluate: Evaluate, sample: Sample, draws: list[Any]) -> bo
         if len(draws) > 1:
             with np.errstate(invalid="ignore", over="ignore"):
                 noise, gap = np.std(draws, 0, ddof=1), abs(np.mean(draws, 0) - sample.stored)
-                limit = np.maximum(NOISE_STDS * noise, sample.margin) + 1e-6 * abs(sample.stored)
+                limit = np.maximum(n_stds * noise, sample.margin) + 1e-6 * abs(sample.stored)
                 if not (is_beyond := (gap > limit).any()) or len(draws) >= N_REPEATS:
                     return bool(is_beyond)
         draws.append(evaluate(sample.task))
