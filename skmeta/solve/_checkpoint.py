@@ -15,6 +15,8 @@ from skmeta.optimizers import Optimizer
 from skmeta.solve._objective import Objective
 from skmeta.solve._stored import StoredRun
 
+MAX_NOISY_CALLS = 16
+
 
 class _Sample(NamedTuple):
     """A stored point with its value and those of the constraints. The lowest ``rank`` is best."""
@@ -41,9 +43,12 @@ class Checkpoint:
         *,
         random_state: Any,
         trust: bool,
+        noisy: bool,
         eval_timeout: float | None,
     ) -> None:
         self._objective, self._evaluation, self._trust = objective, objective.evaluation(), trust
+        # Noise that takes few values, as a count does, may repeat itself a few times by chance.
+        self._limit = {"max_calls": MAX_NOISY_CALLS} if noisy else {}
         self._fingerprint = Fingerprint(objective.code())
         self._job: dict[str, Any] = {
             "kind": "minimize",
@@ -148,7 +153,9 @@ class Checkpoint:
 
         def probe() -> str | None:
             samples = [Sample(each.point, each.numbers[:width]) for each in self._samples]
-            mismatch = None if self._objective.draws_noise else recheck(numbers, samples)
+            mismatch = (
+                None if self._objective.draws_noise else recheck(numbers, samples, **self._limit)
+            )
             return str(mismatch) if mismatch else None
 
         if "code" in journal.job:

@@ -49,6 +49,7 @@ def solve_once(
                     seed,
                     random_state=random_state if root_seed is None else root_seed,
                     trust=trust,
+                    noisy=options.get("noisy", False),
                     eval_timeout=options.get("eval_timeout"),
                 )
                 seed, options["checkpoint"] = opened.seed, stack.enter_context(closing(opened))

@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import pytest
 from joblib import parallel_config
@@ -84,3 +85,13 @@ def test_each_run_has_a_checkpoint(tmp_path, random_state):
     assert fit(2) == (values := fit(3))[:2]
     assert (len(calls), len(set(values))) == (90, 3)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["run.db", "run.db.2", "run.db.3"]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("release", ["0_1", "0_2"])
+def test_a_solver_that_a_release_pickled_still_opens_and_fits(release):
+    sample = Path(__file__).parents[1] / "samples" / f"solver_{release}.pickle"
+    solver, problem = pickle.loads(sample.read_bytes()), get_problem("classic/sphere", dim=2)
+    stored = solver.fun_
+    assert stored == pytest.approx(problem(solver.x_))
+    assert clone(solver).fit(problem).fun_ == solver.fit(problem).fun_ == pytest.approx(stored)
