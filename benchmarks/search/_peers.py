@@ -7,19 +7,22 @@ import time
 
 import numpy as np
 import optuna
-from flaml import tune
+from flaml import AutoML, tune
+from sklearn.base import clone, is_classifier
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
-from sklearn.metrics import get_scorer
+from sklearn.metrics import get_scorer, log_loss, root_mean_squared_error
 from sklearn.model_selection import HalvingRandomSearchCV
 from sklearn.utils import _safe_indexing
 
 from skmeta.search import Integer, Real
 
 # The shares of the time at which a run's best candidate so far is refitted and scored.
-SHARES = (1 / 8, 1 / 4, 1 / 2, 1)
+SHARES = (0.1, 0.3, 1)
 # FLAML asks which settings make a fit cheap. It is told the lower ends of these.
 COSTLY = ("n_estimators", "max_iter", "max_leaf_nodes", "num_leaves", "max_depth", "layer_sizes")
 HALVING_PILOT_CANDIDATES = 18
+# FLAML's names for the models that it has, by the start of their class's name.
+FLAML_MODELS = {"HistGradient": "histgb", "LGBM": "lgbm", "XGB": "xgboost", "RandomForest": "rf"}
 
 
 def fold_losses(task, params):
@@ -75,7 +78,7 @@ def suggest_params(trial, space):
 
 
 def tpe(task, seed, seconds, prune=False):
-    """Optuna's default sampler. Its median pruner hears the mean loss after each fold."""
+    """Optuna's default sampler. Its median pruner is told the mean loss after each fold."""
 
     def objective(trial):
         def report(losses):
@@ -130,6 +133,35 @@ def blend_search(task, seed, seconds):
     log = Log(task)
     tune.run(objective, search_alg=searcher, verbose=0, **goal)
     return log.result(seconds)
+
+
+def flaml_model(estimator):
+    name = type(estimator[-1]).__name__
+    return next((model for start, model in FLAML_MODELS.items() if name.startswith(start)), None)
+
+
+def automl(task, seed, seconds):
+    """FLAML's AutoML on the task's model alone, with its own space and its own validation."""
+    inputs = clone(task.estimator[:-1]).fit(task.X)
+    classify = is_classifier(task.estimator)
+    tuner = AutoML(
+        task="classification" if classify else "regression",
+        metric="log_loss" if classify else "rmse",
+        estimator_list=[flaml_model(task.estimator)],
+        time_budget=seconds,
+        n_jobs=1,
+        seed=seed,
+        verbose=0,
+    )
+    started = time.perf_counter()
+    tuner.fit(inputs.transform(task.X), task.y)
+    taken = time.perf_counter() - started
+    X = inputs.transform(task.X_held_out)
+    if classify:
+        loss = log_loss(task.y_held_out, tuner.predict_proba(X))
+    else:
+        loss = root_mean_squared_error(task.y_held_out, tuner.predict(X))
+    return {"losses": [(seconds, loss)], "seconds": taken}
 
 
 def halving(task, seed, n_candidates):

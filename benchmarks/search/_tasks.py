@@ -1,6 +1,6 @@
 """Ten tuning tasks on real tables: a pipeline, its search space and a loss each.
 
-The number of training rows is set so that TPE tries some 20 candidates in 8 seconds.
+The numbers of training rows let TPE try a few dozen candidates in the time budget.
 """
 
 from dataclasses import dataclass
@@ -40,14 +40,14 @@ def step(name, space):
 
 
 def for_trees(model, space):
-    """Strings become codes, and gaps stay."""
+    """Strings are ordinal encoded, and missing values stay."""
     codes = OrdinalEncoder(handle_unknown="use_encoded_value", unknown_value=-1)
     inputs = make_column_transformer((codes, STRINGS), remainder="passthrough")
     return Pipeline([("inputs", inputs), ("model", model)]), step("model", space)
 
 
 def standardised(model, space):
-    """Strings are one-hot coded, and numbers are imputed and scaled."""
+    """Strings are one-hot encoded, and numbers are imputed and scaled."""
     inputs = make_column_transformer(
         (OneHotEncoder(handle_unknown="ignore", max_categories=20, sparse_output=False), STRINGS),
         (make_pipeline(SimpleImputer(strategy="median"), StandardScaler()), NUMBERS),

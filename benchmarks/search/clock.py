@@ -1,8 +1,9 @@
-"""How good a model each tuner finds in a given time.
+"""The test loss that each tuner reaches within a time budget.
 
     python -m benchmarks.search.clock [CONTESTANT ...] [--seeds 0 1 2] [--stop-after SECONDS]
 
-It reads the wall clock, so give it an idle core. Finished runs are not repeated.
+It reads the wall clock, so give it an idle core: it stops at a run that had to share one.
+Finished runs are not repeated.
 `benchmarks.search.clock_report` prints the tables and draws the plot.
 """
 
@@ -15,11 +16,12 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks._cache import Cache
 from benchmarks.search import _peers
-from benchmarks.search._ours import PARTS, meta_search
+from benchmarks.search._ours import meta_search
 from benchmarks.search._tasks import TASKS, make_task
 
-SECONDS = 8
-SEEDS = range(5)
+SECONDS = 10
+SEEDS = range(10)
+MIN_CORE_SHARE = 0.9
 CACHE = Cache("search_clock")
 
 
@@ -44,18 +46,32 @@ CONTESTANTS = {
     "TPE with a pruner": partial(timed, _peers.tpe, SECONDS, prune=True),
     "BlendSearch": partial(timed, _peers.blend_search, SECONDS),
     "halving": halving,
-    "quarter": partial(timed, meta_search, SECONDS / 4),
-    "quarter, ensemble": partial(timed, meta_search, SECONDS / 4, ensemble=True),
-    "whole, ensemble": partial(timed, meta_search, SECONDS, ensemble=True),
-    **{f"without {part}": partial(timed, meta_search, SECONDS / 4, without=part) for part in PARTS},
+    "AutoML": partial(timed, _peers.automl, SECONDS),
+    "tenth": partial(timed, meta_search, SECONDS / 10),
+    "whole": partial(timed, meta_search, SECONDS),
+    "ensemble": partial(timed, meta_search, SECONDS, ensemble=True),
+    "no space, tenth": partial(timed, meta_search, SECONDS / 10, own_space=False),
+    "no space": partial(timed, meta_search, SECONDS, own_space=False),
 }
+
+
+def takes_part(contestant, name):
+    """Without a space, a task must have one model; FLAML's AutoML must also have that model."""
+    _, _, estimator, space = TASKS[name]
+    if contestant == "AutoML":
+        return isinstance(space, dict) and _peers.flaml_model(estimator) is not None
+    return isinstance(space, dict) or not contestant.startswith("no space")
 
 
 def run(contestant, name, seed):
     """A result, with the share of a core that the run really had."""
+    make_task(name, seed)  # Loading the table is not part of the run.
     wall, cpu = time.perf_counter(), time.process_time()
     result = CONTESTANTS[contestant](name, seed)
-    return result | {"core": (time.process_time() - cpu) / (time.perf_counter() - wall)}
+    share = (time.process_time() - cpu) / (time.perf_counter() - wall)
+    if share < MIN_CORE_SHARE and contestant != "defaults":
+        raise SystemExit(f"Stopped early: {contestant} had {share:.0%} of a core, and is not kept.")
+    return result | {"core": share}
 
 
 def main():
@@ -72,7 +88,8 @@ def main():
                 for contestant in options.contestants:
                     if time.monotonic() > deadline:
                         raise SystemExit("Stopped early; the same command goes on from here.")
-                    CACHE.run(contestant, (name, seed), run, contestant, name, seed)
+                    if takes_part(contestant, name):
+                        CACHE.run(contestant, (name, seed), run, contestant, name, seed)
 
 
 if __name__ == "__main__":

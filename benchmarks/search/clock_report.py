@@ -10,18 +10,23 @@ import numpy as np
 import pandas as pd
 
 from benchmarks._table import print_table
-from benchmarks.search._ours import PARTS
+from benchmarks.search._peers import SHARES
 from benchmarks.search._tasks import TASKS
 from benchmarks.search.clock import CACHE, SECONDS, SEEDS
 
-QUARTER = SECONDS / 4
+TENTH = SECONDS / 10
 PEERS = ["TPE", "TPE with a pruner", "BlendSearch"]
+BUDGETS = {
+    **dict.fromkeys(["tenth", "no space, tenth"], TENTH),
+    **dict.fromkeys(["whole", "ensemble", "no space", "AutoML", *PEERS], SECONDS),
+}
 
 
 def column(contestant, read):
     """One number of each run, by task and seed."""
-    runs = CACHE.results(contestant).items()
-    return pd.Series({case: read(result) for case, result in runs if case[1] in SEEDS})
+    runs = {case: read(run) for case, run in CACHE.results(contestant).items() if case[1] in SEEDS}
+    index = pd.MultiIndex.from_tuples(runs, names=["task", "seed"])
+    return pd.Series(runs.values(), index, float)
 
 
 def field(contestant, name):
@@ -34,103 +39,83 @@ def losses(contestant, seconds=None):
     return column(contestant, lambda result: dict(result["losses"])[seconds])
 
 
-def excess(these, reference):
-    """By how many per cent the losses exceed the reference's, and the standard error of that.
+def log_ratios(these, reference):
+    both = these.index.intersection(reference.index)
+    return np.log(these[both] / reference[both])
 
-    It is a geometric mean over pairs of runs on the same rows. The tasks are given, so only the
-    seeds contribute to the error.
+
+def excess(logs):
+    """A geometric mean of ratios as a change in per cent, and its standard error.
+
+    The tasks are given, so only the seeds contribute to the error.
     """
-    by_task = np.log(these / reference).dropna().groupby(level=0)
-    error = np.sqrt(by_task.sem().pow(2).sum()) / by_task.ngroups
+    by_task = logs.groupby("task")
+    error = np.sqrt(by_task.sem().pow(2).sum(skipna=False)) / by_task.ngroups
     return 100 * np.expm1(by_task.mean().mean()), 100 * error
 
 
-def spell(these, reference):
-    return "{:+.1f} ± {:.1f}".format(*excess(these, reference))
+def spell(logs):
+    return "{:+.1f} ± {:.1f}".format(*excess(logs)) if len(logs) else None
 
 
-def print_summary(reference):
-    def row(label, contestant, in_quarter, in_whole):
-        given = [
-            each if each is None else spell(each, reference) for each in (in_quarter, in_whole)
-        ]
-        seconds = field(contestant, "seconds")
-        taken = f"{seconds.mean():.1f}, {seconds.max():.1f}"
-        return [label, *given, round(field(contestant, "candidates").mean()), taken, len(seconds)]
-
-    whole = "whole, ensemble"
+def print_comparisons(pairs):
+    """Each pair of contestants overall, and then task by task."""
+    logs = {f"{a} / {b}": log_ratios(losses(a), losses(b)) for a, b in pairs}
+    logs = {name: each for name, each in logs.items() if len(each)}
     rows = [
-        row("MetaSearchCV", whole, losses("quarter"), field(whole, "best_loss")),
-        row("with ensemble=True", whole, losses("quarter, ensemble"), losses(whole)),
-        *(row(peer, peer, losses(peer, QUARTER), losses(peer)) for peer in PEERS),
-        row("halving", "halving", None, losses("halving")),
-        row("defaults", "defaults", None, losses("defaults")),
+        [task, *(spell(each[each.index.isin([task], "task")]) for each in logs.values())]
+        for task in TASKS
     ]
-    header = [f"given {QUARTER:g} s", f"given {SECONDS} s", "candidates", "seconds: mean, most"]
-    print_table(["tuner", *header, "runs"], rows)
-    leads = [[peer, spell(losses(whole), losses(peer))] for peer in [*PEERS, "halving"]]
-    print_table(["peer", "the ensemble's loss against it"], leads)
+    rows += [["all", *map(spell, logs.values())], ["pairs of runs", *map(len, logs.values())]]
+    print_table(["test loss, %", *logs], rows)
 
 
-def print_tasks(reference):
-    names = ["quarter", "whole, ensemble", *PEERS[1:], "halving"]
-    table = {name: losses(name) for name in names}
-    rows = (
-        [task, *(spell(each.loc[[task]], reference) for each in table.values())] for task in TASKS
-    )
-    print_table(["task", *names], rows)
+def print_peers():
+    def row(peer):
+        ratios = (log_ratios(losses(peer, seconds), losses("TPE")) for seconds in (TENTH, SECONDS))
+        return [peer, *map(spell, ratios), len(losses(peer))]
+
+    header = ["against TPE, %", f"after {TENTH:g} s", f"after {SECONDS} s", "runs"]
+    print_table(header, map(row, filter(CACHE.results, PEERS)))
 
 
-def print_parts():
-    def row(part):
-        without = losses(f"without {part}")
-        n_candidates = round(field(f"without {part}", "candidates").mean())
-        return [part, spell(without, losses("quarter")), n_candidates, len(without)]
+def print_times():
+    def row(contestant):
+        shares = field(contestant, "seconds") / BUDGETS[contestant]
+        candidates = column(contestant, lambda result: result.get("candidates", np.nan)).mean()
+        late, core = int((shares > 1.1).sum()), field(contestant, "core").mean()
+        return [contestant, len(shares), candidates, shares.mean(), shares.max(), late, core]
 
-    parts = [part for part in PARTS if CACHE.results(f"without {part}")]
-    print_table(["without", "change in loss", "candidates", "runs"], map(row, parts))
-    print("With all parts:", round(field("quarter", "candidates").mean()), "candidates\n")
-
-
-def print_punctuality():
-    def row(contestant, allowed):
-        shares = field(contestant, "seconds") / allowed
-        counts = [int((shares > 1.1).sum()), int((shares < 0.9).sum())]
-        return [contestant, len(shares), *counts, shares.max(), field(contestant, "core").mean()]
-
-    allowed = {"quarter": QUARTER, "quarter, ensemble": QUARTER, "whole, ensemble": SECONDS}
-    allowed |= dict.fromkeys(PEERS, SECONDS)
-    header = ["runs", "over 10% late", "over 10% early", "longest / allowed", "share of a core"]
-    print_table(["tuner", *header], map(row, allowed, allowed.values()))
-    costs = (field("whole, ensemble", name) for name in ("models", "predict_ratio"))
+    header = ["runs", "candidates", "time / budget", "at most", "over 10% late", "share of a core"]
+    print_table(["tuner", *header], map(row, filter(CACHE.results, BUDGETS)))
     print(
-        "An ensemble's median: {:.0f} models, {:.1f} times the time to predict".format(
-            *map(np.median, costs)
-        )
+        f"The median ensemble has {field('ensemble', 'models').median():.0f} models, and takes "
+        f"{field('ensemble', 'predict_ratio').median():.1f} times as long to predict."
     )
 
 
-def plot(reference, path):
+def plot(path):
     def curve(label, points, **style):
-        means, errors = zip(*(excess(each, reference) for each in points.values()), strict=True)
-        ax.errorbar(list(points), means, errors, label=label, marker="o", ms=4, capsize=2, **style)
+        logs = {seconds: log_ratios(each, losses("TPE")) for seconds, each in points.items()}
+        if logs := {seconds: each for seconds, each in logs.items() if len(each)}:
+            means, errors = zip(*map(excess, logs.values()), strict=True)
+            ax.errorbar(list(logs), means, errors, label=label, marker="o", capsize=2, **style)
 
     figure, ax = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
-    whole, times = "whole, ensemble", [QUARTER, SECONDS / 2, SECONDS]
-    curve("MetaSearchCV", {QUARTER: losses("quarter"), SECONDS: field(whole, "best_loss")})
-    curve("with ensemble=True", {QUARTER: losses("quarter, ensemble"), SECONDS: losses(whole)})
+    times = [share * SECONDS for share in SHARES]
+    curve("MetaSearchCV", {TENTH: losses("tenth"), SECONDS: losses("whole")})
+    curve("MetaSearchCV(ensemble=True)", {SECONDS: losses("ensemble")}, ls="")
     for peer in PEERS:
-        curve(peer, {seconds: losses(peer, seconds) for seconds in times}, ls="--", lw=1)
-    curve("HalvingRandomSearchCV", {field("halving", "seconds").mean(): losses("halving")}, ls="")
+        curve(peer, {seconds: losses(peer, seconds) for seconds in times}, ls="--", lw=1, ms=4)
     ax.axhline(0, color="0.8", lw=0.8, zorder=0)
     ax.set(
         xscale="log",
-        xlabel="seconds given",
-        ylabel=f"held-out loss against TPE's at {SECONDS} s, %",
+        xlabel="Time budget, seconds",
+        ylabel=f"Test loss relative to TPE after {SECONDS} s, %",
     )
     ax.set_xticks(times, [f"{seconds:g}" for seconds in times])
     ax.minorticks_off()
-    ax.legend(frameon=False, ncols=2)
+    ax.legend(frameon=False)
     with plt.rc_context({"svg.fonttype": "none", "svg.hashsalt": "skmeta"}):
         figure.savefig(path, metadata={"Date": None})
 
@@ -139,13 +124,18 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("plot", nargs="?")
     options = parser.parse_args()
-    reference = losses("TPE")
-    print_summary(reference)
-    print_tasks(reference)
-    print_parts()
-    print_punctuality()
+    print_comparisons([(name, "TPE") for name in ("tenth", "whole", "ensemble", "defaults")])
+    print_comparisons(
+        [
+            (name, peer)
+            for name in ("no space, tenth", "no space")
+            for peer in ("defaults", "AutoML")
+        ]
+    )
+    print_peers()
+    print_times()
     if options.plot:
-        plot(reference, options.plot)
+        plot(options.plot)
 
 
 if __name__ == "__main__":
