@@ -1,21 +1,31 @@
 """Functions are defined inside the tests, so that workers need not import this module."""
 
+import copy
+import gc
+import importlib
 import os
+import re
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 import warnings
+from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import psutil
 import pytest
 from joblib import parallel_config
+from joblib.externals.loky import process_executor
 from joblib.parallel import LokyBackend
+from scipy import stats
 from sklearn import config_context
 
-from skmeta.engine import Lost, Workers
+from skmeta.engine import MAX_CRASHES, Lost, Workers
+from skmeta.engine.workers import _process
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 
@@ -69,46 +79,135 @@ def test_a_crash_costs_its_own_task_and_no_other(backend):
     assert outcomes == [0, 1, 9, 16]
 
 
+@pytest.fixture(params=["linux", "elsewhere"])
+def platform(request, monkeypatch, tmp_path):
+    """The second switches off all that only Linux has."""
+    if request.param == "elsewhere":
+        monkeypatch.setattr(_process, "IS_LINUX", False)
+        monkeypatch.delattr(os, "memfd_create", raising=False)
+        monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    elif sys.platform != "linux":
+        pytest.skip("needs Linux")
+    yield request.param
+    gc.collect()
+    assert not list(tmp_path.glob("skmeta-*"))
+
+
 @posix_only
-def test_a_hang_is_ended_with_the_programs_that_it_started(tmp_path):
+def test_a_hang_is_ended_with_the_programs_that_it_started(platform, tmp_path):
+    pids, data = tmp_path / "pids", np.arange(1e4)
+
     def simulate(hangs):
-        if hangs:
-            child = subprocess.Popen(["sleep", "600"], start_new_session=sys.platform == "linux")
-            (tmp_path / "pids").write_text(f"{os.getpid()} {child.pid}")
-            child.wait()
-        return os.getpid()
+        if not hangs:
+            return os.getpid(), data.sum()
+        own_session = subprocess.Popen(["sleep", "600"], start_new_session=True)
+        pids.write_text(f"{os.getpid()} {own_session.pid} ")
+        detach = "setsid" if platform == "linux" else ""
+        os.system(f"{detach} sleep 600 & echo $! >> {pids}")
+        return own_session.wait()
 
-    lost, last_worker = run(simulate, [True, False], timeout=3)
-    assert lost == Lost("timeout", "took more than 3 s")
-    assert all(is_gone(int(pid)) for pid in [*(tmp_path / "pids").read_text().split(), last_worker])
+    (_, total), lost = run(simulate, [False, True], timeout=2)
+    assert (total, lost) == (data.sum(), Lost("timeout", "took more than 2 s"))
+    assert [is_gone(int(pid)) for pid in pids.read_text().split()] == [True] * 3
 
 
-def test_a_deadline_ends_what_runs_and_starts_nothing():
-    deadline = [np.inf]
-    with Workers(time.sleep, isolate=True) as workers:
+@posix_only
+def test_a_crash_or_a_hang_in_a_batch_costs_one_task_and_none_runs_twice(tmp_path, monkeypatch):
+    log, sizes, run_batch = tmp_path / "log", [], _process.Worker.run
+    monkeypatch.setattr(_process.Worker, "run", lambda *a: sizes.append(len(a[3])) or run_batch(*a))
 
-        def tasks():
-            deadline[0] = time.monotonic() + 0.05
-            yield 600
-            pytest.fail("A task was taken after the deadline.")
+    def echo(k):
+        with log.open("a") as file:
+            print(k, file=file)
+        if k == 100:
+            if not os.fork():  # It keeps the worker's pipes open.
+                time.sleep(600)
+            os._exit(3)
+        return time.sleep(600) if k == 200 else k
 
-        [(_, lost)] = workers.map(tasks(), lambda: deadline[0])
-    assert lost.cause == "deadline"
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+        outcomes = run(echo, range(201), timeout=2)
+    assert outcomes.pop().cause == "timeout"
+    assert outcomes.pop(100) == Lost("death", "killed its worker process (exit code 3)")
+    assert outcomes == [k for k in range(200) if k != 100]
+    assert log.read_text().split() == list(map(str, range(201)))
+    assert max(sizes) > 1
+
+
+def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path):
+    began, cleaned = tmp_path / "began", tmp_path / "cleaned"
+
+    def hang(_):
+        try:
+            began.mkdir()
+            time.sleep(600)
+        finally:
+            cleaned.touch()
+
+    workers = Workers(hang, isolate=True)
+    workers.start()
+    workers.submit("running", None)
+    workers.submit("queued", None)
+    assert (workers.n_free, workers.n_pending) == (0, 2)
+    while not began.exists():
+        time.sleep(0.01)
+    outcomes = dict(workers.take(time.monotonic() + 0.05) for _ in range(2))
+    workers.close(keep=False)
+    assert {key: lost.cause for key, lost in outcomes.items()} == dict.fromkeys(
+        ["running", "queued"], "deadline"
+    )
+    assert (workers.n_free, cleaned.exists()) == (1, True)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 3])
+def test_a_suspect_of_a_crash_runs_alone_and_a_culprit_not_at_all(n_jobs):
+    running, begun = set(), []
+
+    def company(k):
+        assert k in begun
+        running.add(k)
+        time.sleep(0.01)
+        others = running - {k}
+        running.remove(k)
+        return others
+
+    with parallel_config("threading"), Workers(company, n_jobs=n_jobs) as workers:
+        crashes = {2: 1, 4: MAX_CRASHES}
+        workers.crash_log = SimpleNamespace(
+            begin=begun.append, n_crashes=lambda k: crashes.get(k, 0)
+        )
+        outcomes = dict(workers.map({k: k for k in range(7)}))
+    assert outcomes.pop(4).cause == "skipped"
+    assert begun == sorted(outcomes) == [0, 1, 2, 3, 5, 6]
+    assert not outcomes[2]
+    assert not any(2 in others for others in outcomes.values())
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert Workers(abs, n_jobs=100).n_workers == 61
+
+
+def test_loky_still_restarts_workers_by_the_limit_that_skmeta_lifts():
+    assert "_MAX_MEMORY_LEAK_SIZE" in process_executor._process_worker.__code__.co_names
 
 
 ORPHANING = """
-import os, re, sys
+import os, re, sys, time
 from skmeta.engine import Workers
+from skmeta.engine.workers import _process
+_process.IS_LINUX = is_linux = sys.argv[1] == "linux"
 def hang(_):
     print(os.getpid(), flush=True)
-    re.match("(a*)*b", "a" * 99)  # Holds the GIL.
+    re.match("(a*)*b", "a" * 99) if is_linux else time.sleep(600)  # The first holds the GIL.
 list(Workers(hang, isolate=True).map([0]))
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the worker needs the GIL to end")
-def test_a_killed_parent_leaves_no_worker():
-    with subprocess.Popen([sys.executable, "-c", ORPHANING], stdout=subprocess.PIPE) as parent:
+def test_a_killed_parent_leaves_no_worker(platform):
+    with subprocess.Popen(
+        [sys.executable, "-c", ORPHANING, platform], stdout=subprocess.PIPE
+    ) as parent:
         worker = int(parent.stdout.readline())
         parent.kill()
     assert is_gone(worker)
@@ -212,7 +311,79 @@ def test_a_waiting_worker_does_not_run_a_module_that_was_edited(tmp_path, monkey
     assert run(answer, [0], n_jobs=2)[0][0] == 22
 
 
-def test_workers_start_without_numba_or_scikit_learn():
-    code = "import sys, skmeta.engine, skmeta._evaluation\n"
-    code += "print({'numba', 'sklearn'} & {*sys.modules})"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """Import a module of the user's from its source."""
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def load(source):
+        (tmp_path / "users_model.py").write_text(source)
+        return importlib.import_module("users_model")
+
+    yield load
+    del sys.modules["users_model"]
+
+
+UNSENDABLE = """
+import os, threading, numpy as np
+SHIFT, LOCK, UNREAD, N_CALLS = {"by": np.random.rand(), "name": "a"}, None, np.random.rand(), 0
+RNG = np.random.default_rng(0)
+def helper(): return 1
+def f(_):
+    global N_CALLS
+    N_CALLS += 1
+    return SHIFT["by"], bool(LOCK), helper()
+def noise(_): return RNG.normal()
+"""
+
+
+def test_what_workers_cannot_be_given_is_named_before_the_first_task(module, tmp_path):
+    model = module(UNSENDABLE)
+    model.LOCK, model.N_CALLS = threading.Lock(), 7
+    (tmp_path / "users_model.py").write_text(UNSENDABLE.replace("return 1", "return 22"))
+    names = "for users_model.LOCK, users_model.SHIFT['by'], users_model.helper[1]. "
+    with Workers(model.f, n_jobs=2) as workers:
+        with pytest.warns(RuntimeWarning, match=re.escape(names)):
+            workers.submit(0, None)
+        assert workers.take()[1][1:] == (False, 22)
+    with pytest.warns(RuntimeWarning, match="repeat each other's random numbers"):
+        on_both_workers(model.noise)
+
+
+def on_both_workers(function):
+    calls = Counter()
+    with Workers(lambda k: (function(k), os.getpid()), n_jobs=2) as workers:
+        while len(calls) < 2 or min(calls.values()) < 4:
+            calls.update(pid for _, (_, pid) in workers.map(range(8)))
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [np.random.default_rng().normal, np.random.RandomState(0).rand, stats.norm().rvs],
+    ids=["Generator", "RandomState", "scipy.stats"],
+)
+def test_workers_that_repeat_each_others_noise_are_warned_of(draw):
+    with pytest.warns(RuntimeWarning, match="repeat each other's random numbers") as caught:
+        on_both_workers(lambda _: draw())
+    assert len(caught) == 1
+
+
+def test_generators_that_repeat_on_purpose_or_not_at_all_are_not_warned_of():
+    copied, reset = np.random.default_rng(0), np.random.RandomState(1)
+
+    def noise(_):
+        reset.seed(0)
+        return copy.deepcopy(copied).normal() + reset.rand() + np.random.rand()  # noqa: NPY002
+
+    with warnings.catch_warnings(action="error"):
+        on_both_workers(noise)
+
+
+def test_workers_import_neither_numba_nor_scikit_learn():
+    """The caller has imported scikit-learn, and has its default configuration."""
+
+    def heavy(_):
+        importlib.import_module("skmeta._evaluation")
+        return {"numba", "sklearn"} & {*sys.modules}
+
+    assert run(heavy, [0], timeout=60) == [set()]

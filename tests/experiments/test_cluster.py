@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 from joblib import parallel_config
 from sklearn.base import clone
@@ -12,6 +13,7 @@ from sklearn.datasets import load_iris
 from sklearn.tree import DecisionTreeClassifier
 
 from skmeta import MetaSearchCV, MetaSolver, minimize
+from skmeta.engine import Workers
 from skmeta.experiments import Experiment
 from skmeta.optimizers import DE
 from skmeta.problems import Problem, get_problem
@@ -112,3 +114,35 @@ def test_data_are_scattered_once_and_a_hang_is_ended(client, monkeypatch):
     with parallel_config(backend="dask"):
         result = minimize(lambda x: time.sleep(600) if x[0] == 0.5 else x[0], [(0, 1)], **options)
     assert (result.nfev, result.n_failed, len(scattered)) == (20, len(hangs), 1)
+
+    def children():
+        workers = map(psutil.Process, client.run(os.getpid).values())
+        found = [child for worker in workers for child in worker.children()]
+        return [each for each in found if "resource_tracker" not in command_of(each)]
+
+    give_up = time.monotonic() + 60
+    while children():  # Zombies count too.
+        assert time.monotonic() < give_up
+        time.sleep(0.1)
+
+
+def command_of(process):
+    try:
+        return " ".join(process.cmdline())
+    except psutil.Error:
+        return ""
+
+
+def test_the_memory_manager_leaves_each_worker_its_data(client):
+    data = np.ones(1_000_000)
+
+    def n_bytes_received():
+        logs = client.run(lambda dask_worker: list(dask_worker.transfer_incoming_log))
+        return sum(entry["total"] for log in logs.values() for entry in log)
+
+    with parallel_config(backend="dask"), Workers(lambda k: data[k], n_jobs=2) as workers:
+        for _ in range(3):
+            assert dict(workers.map([0, 1])) == {0: 1, 1: 1}
+            client.amm.run_once()
+            time.sleep(0.2)
+    assert data.nbytes <= n_bytes_received() < 2 * data.nbytes

@@ -1,5 +1,6 @@
 """What runs in a local worker process, beyond loky's own loop."""
 
+import atexit
 import ctypes
 import gc
 import io
@@ -26,28 +27,31 @@ from skmeta.engine.workers._module_state import State, Variable, describe_variab
 # Tasks are batched up to this duration. A message through loky costs about 0.5 ms.
 BATCH_SECONDS = 0.02
 _PR_SET_CHILD_SUBREAPER = 36
+_MAX_BATCHES_WITH_ZOMBIES = 100
 
 _job: Job | None = None
 _job_context = ExitStack()
 _as_imported: State = {}
+_n_with_zombies = 0
 
 
-def initialize(lifeline: Connection, adopt_orphans: bool) -> None:
+def initialize(lifeline: Connection, is_linux: bool, has_timeout: bool) -> None:
     """Arrange to end, with the programs that tasks start, when ``lifeline``'s far end closes."""
     # loky would take a job's data for a leak, and restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+    atexit.register(leave)  # While the job holds a module's files, they are never flushed.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     if os.name == "posix":
         os.setsid()  # In a mere process group, a program that reads the terminal would be stopped.
-    if sys.platform == "linux":
+    if is_linux:
         import fcntl
 
         # The kernel does the killing, so it works while a hung call holds the GIL.
         fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
         fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
         fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-        # A program that detaches itself stays a descendant, and so ends at a time-out.
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, int(adopt_orphans), 0, 0, 0)
+        if has_timeout:  # A program that detaches itself stays a descendant, and so can be ended.
+            ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
     def watch() -> None:
         with suppress(OSError):
@@ -68,7 +72,7 @@ def enter(folder: str, environment: dict[str, str], variables: list[Variable]) -
     return _as_imported
 
 
-def run(path: str, parts: list[slice], answers: str, tasks: list[bytes]) -> float:
+def run(path: str, parts: list[slice], answers: str, tasks: list[bytes]) -> float | None:
     """Append each task's answer to a file as it ends, and return the seconds per task.
 
     It stops early after an exception, or if the tasks are too slow for one batch.
@@ -83,7 +87,8 @@ def run(path: str, parts: list[slice], answers: str, tasks: list[bytes]) -> floa
             n_done += 1
             if has_raised or time.monotonic() > start + 2 * BATCH_SECONDS:
                 break
-    return (time.monotonic() - start) / n_done if n_done else math.inf
+    _reap_orphans()
+    return (time.monotonic() - start) / n_done if n_done else None
 
 
 def leave() -> list[str]:
@@ -94,6 +99,17 @@ def leave() -> list[str]:
     gc.collect()
     modules = [module for name, module in list(sys.modules.items()) if not is_installed(name)]
     return [file for each in modules if (file := getattr(each, "__dict__", {}).get("__file__"))]
+
+
+def _reap_orphans() -> None:
+    """Children that have ended are left for the function to wait for, but not forever."""
+    global _n_with_zombies
+    n_before, _n_with_zombies = _n_with_zombies, 0
+    with suppress(AttributeError, ChildProcessError):
+        if os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+            _n_with_zombies = n_before + 1
+        while n_before >= _MAX_BATCHES_WITH_ZOMBIES and os.waitpid(-1, os.WNOHANG)[0]:
+            _n_with_zombies = 0
 
 
 def _load(path: str, parts: list[slice]) -> Job:

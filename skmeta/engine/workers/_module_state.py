@@ -12,6 +12,7 @@ import warnings
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 from importlib import import_module
+from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
@@ -31,10 +32,8 @@ class Variable(NamedTuple):
         return ".".join(filter(None, self))
 
     def holder(self) -> Any:
-        found = import_module(self.module)
-        for name in filter(None, self.owner.split(".")):
-            found = getattr(found, name)
-        return found
+        module = import_module(self.module)
+        return attrgetter(self.owner)(module) if self.owner else module
 
     def get(self) -> Any:
         return vars(self.holder()).get(self.name, NotImplemented)
@@ -48,7 +47,8 @@ class _ValueWalk(Walk):
 
     def __init__(self, value: Any) -> None:
         super().__init__()
-        self.description = self.visit(function_of(value) or value)
+        function = function_of(value)
+        self.description = self.visit(value if function is None else function)
         self.met = [each for each, _ in self.parts()]
 
     def visit(self, value: Any) -> Description:
@@ -95,7 +95,8 @@ def module_state(code: Iterable[Any]) -> State:
             for (module, owner), holder in holders.items()
             for name, value in vars(holder).items()
             # A library may call any method.
-            if (owner and function_of(value)) or (name in read and not name.startswith("__"))
+            if (owner and function_of(value) is not None and not name.startswith("__annotate"))
+            or (name in read and not name.startswith("__"))
         }
         if not (new := named - state.keys()):
             break
@@ -140,7 +141,7 @@ def values_to_send(
     for variable in filter(imported[0].__contains__, state):
         value, here, there = variable.get(), state[variable], imported[0][variable]
         # The function may write to an object that it holds, for the module to read.
-        is_shared = id(value) in (pickled or ()) and not isinstance(value, str | bytes)
+        is_shared = id(value) in (pickled or ()) and not variable.owner
         if here == there and not is_shared:
             continue
         is_alike = there == imported[-1].get(variable)
@@ -163,7 +164,7 @@ def values_to_send(
 
 
 def _can_send(variable: Variable, value: Any) -> bool:
-    code = function_of(value) or value
+    code = value if (function := function_of(value)) is None else function
     if f"{getattr(code, '__module__', '')}.{getattr(code, '__qualname__', '')}" == str(variable):
         return False  # It would be pickled as this very name.
     try:
@@ -177,8 +178,11 @@ def _home(value: Any) -> str:
     """The user's module that defines a function or class, or is ``value``; else empty."""
     if isinstance(value, FunctionType):
         name = value.__globals__.get("__name__")
-    elif isinstance(value, type) and "<" not in value.__qualname__:
-        name = value.__module__
+    elif isinstance(value, type):
+        name = None
+        with suppress(AttributeError, KeyError):
+            if attrgetter(value.__qualname__)(sys.modules[value.__module__]) is value:
+                name = value.__module__
     else:
         name = value.__name__ if isinstance(value, ModuleType) else None
     is_imported = name != "__main__" and getattr(sys.modules.get(name or ""), "__spec__", None)

@@ -5,6 +5,7 @@ import os
 import pickle
 import tempfile
 import traceback
+import weakref
 from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import IO, Any
@@ -16,27 +17,27 @@ from skmeta.engine.fingerprint._description import GENERATORS
 
 
 class SharedFile:
-    """A temporary file that other processes open by its ``path``.
+    """A temporary file that other processes open by its ``path``, for as long as this object lives.
 
     On Linux it lies in memory and in no folder, so no crash can leave it behind.
     """
 
     def __init__(self) -> None:
         folder = f"/proc/{os.getpid()}/fd"  # It is root's if this process has changed its user.
-        self._is_named = True
-        with suppress(AttributeError, OSError):
-            if os.stat(folder).st_uid == os.getuid():
-                descriptor = os.memfd_create("skmeta")
-                self.path, self._is_named = f"{folder}/{descriptor}", False
-        if self._is_named:
+        has_memfd = hasattr(os, "memfd_create") and os.path.isdir(folder)
+        if has_memfd and os.stat(folder).st_uid == os.getuid():
+            descriptor = os.memfd_create("skmeta")
+            self.path = f"{folder}/{descriptor}"
+        else:
             descriptor, self.path = tempfile.mkstemp(prefix="skmeta-")
         self.stream = open(descriptor, "r+b")  # noqa: SIM115
+        weakref.finalize(self, _delete, self.stream, self.path)
 
-    def close(self) -> None:
-        self.stream.close()
-        if self._is_named:
-            with suppress(OSError):
-                os.unlink(self.path)
+
+def _delete(stream: IO[bytes], path: str) -> None:
+    stream.close()
+    with suppress(OSError):  # A path in /proc has gone with its file.
+        os.unlink(path)
 
 
 class Pickler(cloudpickle.Pickler):
