@@ -10,6 +10,7 @@ from skmeta.plotting._experiments import (
 )
 from skmeta.plotting._search import (
     plot_parameter_importance,
+    plot_pareto_front,
     plot_search_history,
     plot_search_parameters,
 )
@@ -22,6 +23,7 @@ __all__ = [
     "plot_diversity",
     "plot_ecdf",
     "plot_parameter_importance",
+    "plot_pareto_front",
     "plot_search_history",
     "plot_search_parameters",
 ]

@@ -26,7 +26,7 @@ _LOG_MEDIAN_SHARE = 0.2
 def plot_search_history(
     search: "MetaSearchCV", *, metric: str | None = None, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot each candidate's score in the order tried, and the best so far.
+    """Plot each candidate's score in the order tried, and the best so far within any limits.
 
     Failed and dropped candidates have no score, and are marked along the lower edge.
 
@@ -56,7 +56,7 @@ def plot_search_history(
     ax = ax or _pyplot().subplots(layout="constrained")[1]
     numbers = np.arange(1, len(scores.means) + 1)
     ax.scatter(numbers, scores.means, s=16, alpha=0.7, label="candidate")
-    ax.step(numbers, np.fmax.accumulate(scores.means), "C1", where="post", label="best so far")
+    ax.step(numbers, np.fmax.accumulate(scores.eligible), "C1", where="post", label="best so far")
     scores.mark_unscored(ax, numbers)
     ax.locator_params(axis="x", integer=True)
     ax.set(xlabel="candidate", ylabel=scores.label)
@@ -77,7 +77,7 @@ def plot_search_parameters(search: "MetaSearchCV", *, metric: str | None = None)
     Returns
     -------
     matplotlib.figure.Figure
-        With a panel a parameter. A star marks the highest score.
+        With a panel per parameter. A star marks the highest score within any limits.
 
     Examples
     --------
@@ -95,7 +95,7 @@ def plot_search_parameters(search: "MetaSearchCV", *, metric: str | None = None)
     figure, grid = _pyplot().subplots(
         n_rows, n_columns, sharey=True, squeeze=False, figsize=size, layout="constrained"
     )
-    numbers, best = np.arange(1, len(scores.means) + 1), np.nanargmax(scores.means)
+    numbers, best = np.arange(1, len(scores.means) + 1), np.fmax(scores.eligible, -np.inf).argmax()
     for ax, parameter in zip(grid.flat, parameters, strict=False):
         x = parameter.positions
         if parameter.labels is not None:
@@ -115,7 +115,7 @@ def plot_search_parameters(search: "MetaSearchCV", *, metric: str | None = None)
         else:
             ax.locator_params(axis="x", integer=not np.any(x[~np.isnan(x)] % 1))
         dots = ax.scatter(x, scores.means, s=16, c=numbers, vmin=1, vmax=len(numbers))
-        ax.plot(x[best], scores.means[best], "*", color="C3", markersize=12)
+        ax.plot(x[best], scores.eligible[best], "*", color="C3", markersize=12)
         scores.mark_unscored(ax, x)
         ax.set_xlabel(parameter.name)
     for ax in grid[:, 0]:
@@ -174,10 +174,70 @@ def plot_parameter_importance(
     return ax
 
 
+def plot_pareto_front(
+    search: "MetaSearchCV", *, x: str | None = None, y: str | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Plot two of the quantities in ``steer_by`` against each other, and mark the Pareto front.
+
+    Parameters
+    ----------
+    search : MetaSearchCV
+        A fitted or interrupted search whose ``steer_by`` lists two or more names.
+    x, y : str, optional
+        Names from that list; by default the first two. Times get a logarithmic axis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.svm import SVC
+    >>> from skmeta import MetaSearchCV
+    >>> search = MetaSearchCV(SVC(), {"C": [0.1, 1, 10]}, steer_by=["fit_time", "score"])
+    >>> plot_pareto_front(search.fit(*load_iris(return_X_y=True))).get_xlabel()
+    'mean fit time (s)'
+    """
+    if not hasattr(search, "pareto_index_") or len(names := list(search.steer_by or ())) < 2:
+        raise ValueError(
+            f"search must be a fitted MetaSearchCV with several names in steer_by; got {search!r}."
+        )
+    x = check_choice("x", x or next(name for name in names if name != y), names)
+    y = check_choice("y", y or next(name for name in names if name != x), names)
+    results, front = search.cv_results_, search.pareto_index_
+    ax = ax or _pyplot().subplots(layout="constrained")[1]
+    columns = []
+    for axis, name in [("x", x), ("y", y)]:
+        column = f"mean_test_{name}"
+        if column not in results and name in ("fit_time", "score_time"):
+            columns.append(results[f"mean_{name}"])
+            ax.set(**{f"{axis}label": f"mean {name.replace('_', ' ')} (s)", f"{axis}scale": "log"})
+        else:
+            columns.append(results[column if search.multimetric_ else "mean_test_score"])
+            ax.set(**{f"{axis}label": _text(f"mean test {name}")})
+    points = np.column_stack(columns)
+    within = results.get("within_limits", np.ones(len(points), bool))
+    ax.scatter(points[within, 0], points[within, 1], s=16, alpha=0.5, label="candidate")
+    if not within.all():
+        ax.plot(*points[~within].T, "xC7", markersize=4, label="outside the limits")
+    # With more objectives, the front is no curve in any two of them.
+    style = "o-" if len(names) == 2 else "o"
+    ax.plot(*points[front[points[front, 0].argsort()]].T, style, color="C1", label="Pareto front")
+    if hasattr(search, "best_index_"):
+        ax.plot(*points[search.best_index_], "*", color="C3", markersize=12, label="best_index_")
+    ax.legend()
+    return ax
+
+
 @dataclass
 class _Scores:
     label: str
     means: FloatArray
+    # The means of the rows that are within the limits.
+    eligible: FloatArray
     dropped: BoolArray
     # The means, and for a dropped candidate a guess from the folds that it ran.
     estimates: FloatArray
@@ -202,7 +262,8 @@ class _Scores:
         )
         ease = (folds - means)[:, ~np.isnan(means)].mean(axis=1, keepdims=True)
         estimates = np.where(dropped, (folds - ease).mean(axis=0).filled(np.nan), means)
-        return cls(_text(f"mean test {name}"), means, dropped, estimates)
+        eligible = np.where(results.get("within_limits", True), means, np.nan)
+        return cls(_text(f"mean test {name}"), means, eligible, dropped, estimates)
 
     def mark_unscored(self, ax: "Axes", x: np.ndarray) -> None:
         failed = np.isnan(self.means) & ~self.dropped
@@ -223,7 +284,8 @@ class _Parameter:
 
 
 def _parameters(search: Any) -> list[_Parameter]:
-    rows, space = search.cv_results_["params"], search.param_distributions
+    rows = search.cv_results_["params"]
+    space = getattr(search, "param_distributions_", search.param_distributions)  # New in 0.3.
     found = []
     for name in sorted({name for row in rows for name in row}):
         values = [row[name] for row in rows if name in row]

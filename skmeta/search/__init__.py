@@ -4,10 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from skmeta.search._dimensions import Categorical, Integer, Real
-    from skmeta.search._ensemble import EnsembleClassifier, EnsembleRegressor
     from skmeta.search._importance import parameter_importances as parameter_importances
     from skmeta.search._search import MetaSearchCV
+    from skmeta.search.defaults import default_space
+    from skmeta.search.ensemble import EnsembleClassifier, EnsembleRegressor
+    from skmeta.spaces import Categorical, Integer, Real
 
 __all__ = [
     "Categorical",
@@ -16,24 +17,26 @@ __all__ = [
     "Integer",
     "MetaSearchCV",
     "Real",
+    "default_space",
 ]
 
 # Names load on first use, so that a search's workers start without importing Numba.
 _MODULES = {
-    "Categorical": "_dimensions",
-    "EnsembleClassifier": "_ensemble",
-    "EnsembleRegressor": "_ensemble",
-    "Integer": "_dimensions",
-    "MetaSearchCV": "_search",
-    "Real": "_dimensions",
-    "parameter_importances": "_importance",
+    "Categorical": "spaces",
+    "EnsembleClassifier": "search.ensemble",
+    "EnsembleRegressor": "search.ensemble",
+    "Integer": "spaces",
+    "MetaSearchCV": "search._search",
+    "Real": "spaces",
+    "default_space": "search.defaults",
+    "parameter_importances": "search._importance",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'skmeta.search' has no attribute {name!r}")
-    return getattr(import_module(f"skmeta.search.{_MODULES[name]}"), name)
+    return getattr(import_module(f"skmeta.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

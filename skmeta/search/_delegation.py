@@ -4,17 +4,18 @@ import copy
 from collections.abc import Callable
 from typing import Any
 
+from sklearn.utils import Tags, get_tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skmeta.search._sklearn import SearchBase
+from skmeta.search._sklearn import BaseSearchCV
 
 
 def _predictor_has(method: str) -> Callable[[Any], bool]:
     def check(search: "DelegatingSearch") -> bool:
         if hasattr(search, "ensemble_"):
             getattr(search.ensemble_, method)
-        elif search.ensemble is True and not search.refit:
+        elif search.ensemble and not search.refit:
             getattr(search.estimator, method)
         else:
             getattr(super(DelegatingSearch, search), method)
@@ -23,10 +24,10 @@ def _predictor_has(method: str) -> Callable[[Any], bool]:
     return check
 
 
-class DelegatingSearch(SearchBase):
+class DelegatingSearch(BaseSearchCV):
     """A search whose predictions come from ``ensemble_``, or else from ``best_estimator_``."""
 
-    ensemble: bool
+    ensemble: bool | str
 
     @available_if(_predictor_has("predict"))
     def predict(self, X: Any) -> Any:
@@ -77,7 +78,13 @@ class DelegatingSearch(SearchBase):
         return self._inherited().n_features_in_
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "ensemble_") or super().__sklearn_is_fitted__()
+        result = "best_estimator_" if self.refit else "cv_results_"
+        return hasattr(self, "ensemble_") or hasattr(self, result)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = get_tags(self.estimator).target_tags.multi_output
+        return tags
 
     def _inherited(self) -> Any:
         """scikit-learn's methods, on a search that has the ensemble as its best estimator."""
@@ -86,6 +93,6 @@ class DelegatingSearch(SearchBase):
             search = copy.copy(self)
             search.best_estimator_ = self.ensemble_
             search.refit = self.refit if isinstance(self.refit, str) else self.steering_metric_
-        elif self.ensemble is True and not self.refit:
+        elif self.ensemble and not self.refit:
             check_is_fitted(self, "ensemble_")
         return super(DelegatingSearch, search)

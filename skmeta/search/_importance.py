@@ -24,7 +24,7 @@ def parameter_importances(
     rng = np.random.default_rng(0)
     rows = rng.permutation(len(scores))[:MAX_MODELLED]
     low, high, active = np.nanmin(table, axis=0), np.nanmax(table, axis=0), ~np.isnan(table)
-    # Gaps are filled at random, or they would stand in for the parameter that picks the model.
+    # Missing values are drawn at random, or they would stand in for the choice of the model.
     table = table.copy()
     for column, has in zip(table.T, active.T, strict=True):
         column[~has] = rng.choice(column[has], np.sum(~has))

@@ -1,185 +1,256 @@
-"""Putting the parts of one search together, as the arguments of `MetaSearchCV` ask."""
+"""The parts of one search, as the arguments of `MetaSearchCV` choose them."""
 
 import difflib
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from joblib import effective_n_jobs
 from sklearn.base import clone
-from sklearn.utils import Bunch
 
+from skmeta._progress import progress_bar
 from skmeta._validation import child_seed, seed_sequence
-from skmeta.engine import Workers, check_resume, digest
-from skmeta.optimizers import Auto, Optimizer, Surrogate, get_optimizer
-from skmeta.search._checkpoint import NoCheckpoint, open_checkpoint
-from skmeta.search._clock import Clock
-from skmeta.search._costs import CostModel
-from skmeta.search._driver import Driver
-from skmeta.search._ensemble_checks import check_averageable
-from skmeta.search._evaluation import Evaluator
-from skmeta.search._exchange import open_exchange
-from skmeta.search._fitting import Fitter
-from skmeta.search._members import Members
-from skmeta.search._metrics import Metrics
-from skmeta.search._proposals import MAX_OWN, Proposals, own_settings
-from skmeta.search._racing import FirstFoldRace, Race
-from skmeta.search._sharing import Sharing
-from skmeta.search._sklearn import CrossValidation
-from skmeta.search._steps import StepCache, bytes_for_one_of
-from skmeta.spaces import Space
+from skmeta.engine import Stopping, Workers, check_resume, digest
+from skmeta.optimizers import Auto, Surrogate, get_optimizer
+from skmeta.optimizers.surrogate import AsynchronousSurrogate
+from skmeta.search import loop
+from skmeta.search._cross_validation import CrossValidation
+from skmeta.search.checkpoint import open_checkpoint
+from skmeta.search.defaults import default_space, starting_points
+from skmeta.search.ensemble import EnsembleBuilder, check_averageable
+from skmeta.search.reuse import Sharing, StepCache
+from skmeta.spaces import Candidate, Space
 
-# The optimizer's budget under n_iter=None.
+# The number of trials under n_iter=None.
 ENDLESS = 10**9
-# Against the clock, the surrogate's first design has this many points, and one an alternative.
-N_FIRST_POINTS = 5
-# With several workers, a batch against the clock has at least this many candidates.
-MIN_PARALLEL_BATCH = 4
+# A search starts from at most this many starting points, and from the estimator's current
+# parameters in at most as many alternatives.
+MAX_STARTING_POINTS = 8
+# The surrogate's first design has at least this many points besides those.
+MIN_DESIGN_POINTS = 4
+# By count, this many trials run at once after the first design. It grows as a single result comes
+# to matter less, and faster where a trial has fewer folds to keep workers busy with.
+MIN_LOOK_AHEAD, MAX_LOOK_AHEAD = 4, 16
 
 
 class Plan:
-    """The parts of a search. ``options`` are its arguments; a bad one is refused here."""
+    """Builds the loop. What is wrong with the arguments is found here, before any fit."""
 
-    def __init__(self, options: Bunch, cv: CrossValidation, metrics: Metrics) -> None:
-        self._options, self._cv, self._metrics = options, cv, metrics
-        self._n_folds, self._n_workers = len(cv.folds), effective_n_jobs(options.n_jobs)
-        self._space = space = Space(options.param_distributions, digest=digest)
+    def __init__(self, search: Any, cv: CrossValidation) -> None:
+        self._search, self.cv = search, cv
+        self._n_folds, self._n_workers = len(cv.folds), effective_n_jobs(search.n_jobs)
+        self.goal = loop.Goal(search.scoring, search.refit, search.steer_by, search.limits)
+        # What adapts to the data must suit every fold.
+        smallest = int(np.argmin([len(train) for train, _ in cv.folds]))
+        X, y, _ = cv.training_rows(cv.estimator, smallest)
+        self.distributions = search.param_distributions
+        if isinstance(self.distributions, str):
+            self.distributions = default_space(cv.estimator, X, y)
+        self._space = space = Space(self.distributions, digest=digest)
         self._check_space()
-        self._initial = space.initial_candidates(options.initial_params, cv.estimator.get_params())
-        self._budget = int(min(options.n_iter or ENDLESS, space.size))
+        self.max_trials = int(min(search.n_iter or ENDLESS, space.size))
+        self._initial = space.initial_candidates(search.initial_params, cv.estimator.get_params())
+        self._optimizer = self._choose_optimizer()
+        self._starting_points = self._choose_starting_points(X, y)
         self._sharing = Sharing(cv.estimator, space)
-        self._clock = self._make_clock()
-        self._optimizer = self._make_optimizer()
-        self.race = self._make_race()
-        self.members = Members(cv, options.scoring, self._sharing) if options.ensemble else None
+        self._pruner = self._choose_pruner()
+        self.is_pruning = type(self._pruner) is not loop.Pruner
+        self.ensemble = self._make_ensemble_builder()
+
+    def open_workers(self) -> loop.FitWorkers:
+        search = self._search
+        fitter = loop.Fitter(self.cv, StepCache(self._n_workers), search.verbose)
+        return Workers(fitter, n_jobs=search.n_jobs, timeout=search.fit_timeout)
 
     @contextmanager
-    def workers(self) -> Iterator[Workers]:
-        options = self._options
-        cache = StepCache(bytes_for_one_of(self._n_workers), self._n_folds)
-        fitter = Fitter(self._cv, cache, options.verbose)
-        workers = Workers(fitter, n_jobs=options.n_jobs, timeout=options.fit_timeout)
-        with nullcontext() if workers.in_process else open_exchange() as cache.exchange, workers:
-            yield workers
-
-    @contextmanager
-    def driver(self) -> Iterator[Driver]:
-        """The search, ready to run, with its workers and its checkpoint open."""
-        options = self._options
-        new_seed = int(seed_sequence(options.random_state).generate_state(1, np.uint64)[0])
+    def open_loop(self) -> Iterator[loop.SearchLoop]:
+        """The search, ready to run, with its workers, its checkpoint and its progress bar open."""
+        search = self._search
+        new_seed = int(seed_sequence(search.random_state).generate_state(1, np.uint64)[0])
         with (
-            self.workers() as workers,
+            self.open_workers() as workers,
             open_checkpoint(
-                options.checkpoint,
+                search.checkpoint,
                 new_seed,
                 workers,
-                cv=self._cv,
+                cv=self.cv,
                 space=self._space,
-                scoring=options.scoring,
-                metrics=self._metrics,
-                fit_timeout=options.fit_timeout,
-                trust=check_resume(options.resume),
-            ) as checkpoint,
+                scoring=search.scoring,
+                goal=self.goal,
+                fit_timeout=search.fit_timeout,
+                trust=check_resume(search.resume),
+            ) as store,
+            progress_bar(
+                self.max_trials if search.n_iter else 0, "candidate", search.verbose
+            ) as bar,
         ):
-            # Only an integer names the same seed in every call; otherwise the journal's prevails.
-            is_fixed = isinstance(options.random_state, Integral)
-            root = seed_sequence(new_seed if is_fixed else checkpoint.seed)
-            if self._clock and not checkpoint.fits:  # A replay is off the clock.
-                self._clock.start()
-            cube = [(-1, 1)] * self._space.dim
-            yield Driver(
-                self._optimizer.start(cube, self._budget, random_state=child_seed(root, 0)),
-                self._make_proposals(checkpoint, child_seed(root, 1)),
-                self._make_evaluator(checkpoint, workers),
-                self.members,
-                batch_size=self._batch_size(),
-                patience=options.patience or math.inf,
-                callback=options.callback,
-                is_open_ended=options.n_iter is None,
+            # Only an integer names the same seed in every call; otherwise the stored one prevails.
+            is_fixed = isinstance(search.random_state, Integral)
+            seed = seed_sequence(new_seed if is_fixed else store.seed)
+            budget = self._make_budget(store)
+            yield loop.SearchLoop(
+                self.cv,
+                self._space,
+                self.goal,
+                self._make_proposals(budget, store, seed),
+                budget,
+                self._pruner,
+                self._sharing,
+                workers,
+                store,
+                self._make_monitor(bar),
+                search.fit_timeout,
+                self.ensemble.offer if self.ensemble else None,
             )
 
     def _check_space(self) -> None:
         """Find a misspelt parameter now, not when its alternative first comes up."""
-        estimators = []
-        ensemble = self._options.ensemble
-        for candidate in self._space.variants() if ensemble else self._space.middles():
-            estimator = clone(self._cv.estimator)
+        estimators, search = [], self._search
+        for candidate in self._space.variants() if search.ensemble else self._space.middles():
+            estimator = clone(self.cv.estimator)
             try:
                 estimators.append(estimator.set_params(**clone(candidate.params, safe=False)))
             except ValueError as error:
                 _suggest_names(error, candidate.params, estimator.get_params())
                 raise
-        if ensemble:
-            check_averageable(estimators, self._options.scoring)
+        if search.ensemble:
+            check_averageable(estimators, search.scoring)
 
-    def _make_clock(self) -> Clock | None:
-        if self._options.max_time is None:
+    def _choose_optimizer(self) -> Any:
+        optimizer = get_optimizer(self._search.optimizer)
+        self._is_auto = isinstance(optimizer, Auto)
+        optimizer = Surrogate() if self._is_auto else optimizer
+        # An optimizer that the user names runs in its generations, if those can do the job.
+        needs_more = self._is_auto or self._search.max_time or not self.goal.is_plain
+        self._is_asynchronous = type(optimizer) is Surrogate and bool(needs_more)
+        if len(self.goal.objectives) > 1 and not self._is_asynchronous:
+            raise ValueError(
+                "Only the surrogate can search for a trade-off, so with several names in steer_by, "
+                f"optimizer must be 'auto' or 'surrogate'; got {self._search.optimizer!r}."
+            )
+        self._batch_size = self._search.batch_size and int(self._search.batch_size)
+        if self._is_asynchronous:
+            self._batch_size = self._batch_size or optimizer.pop_size
+        elif isinstance(optimizer, Surrogate) and self._batch_size:
+            optimizer.set_params(pop_size=self._batch_size)
+        return optimizer
+
+    def _choose_starting_points(self, X: Any, y: Any) -> list[Candidate]:
+        """A portfolio for known models and, under a time budget, the current parameters."""
+        estimator, space, max_time = self.cv.estimator, self._space, self._search.max_time
+        points = []
+        if self._is_auto:
+            seconds = max_time and max_time * self._n_workers / self._n_folds
+            points = starting_points(estimator, space, X, y, seconds=seconds)[:MAX_STARTING_POINTS]
+        if max_time is not None:
+            params, n_alternatives = estimator.get_params(), len(space.alternatives)
+            each = (
+                space.nearest(params, i) for i in range(min(n_alternatives, MAX_STARTING_POINTS))
+            )
+            points += list(dict.fromkeys([space.nearest(params), *each]))[:MAX_STARTING_POINTS]
+        return list(dict.fromkeys(points))
+
+    def _choose_pruner(self) -> loop.Pruner:
+        search = self._search
+        if search.racing and not self.goal.has_one_metric:
+            raise ValueError(
+                "racing=True drops candidates by a single metric, so steer_by must name one; got "
+                f"{search.steer_by!r}. Pass racing=False."
+            )
+        if search.racing:
+            return loop.RacingPruner(self._n_folds)
+        is_open_ended = search.n_iter is None and search.max_time is not None
+        if search.racing is None and is_open_ended and self.goal.has_one_metric:
+            return loop.FirstFoldPruner(self._n_folds)
+        return loop.Pruner()
+
+    def _make_ensemble_builder(self) -> EnsembleBuilder | None:
+        search = self._search
+        if not search.ensemble:
             return None
-        return Clock(
-            self._options.max_time,
+        if times := list(filter(self.goal.is_time, self.goal.limits)):
+            raise ValueError(
+                f"An ensemble takes as long as all its models together, so it cannot meet a limit "
+                f"on {times[0]!r}. Pass ensemble=False, or remove that limit."
+            )
+        refit_members = search.ensemble == "refit"
+        return EnsembleBuilder(
+            self.cv, self.goal, search.scoring, self._sharing, refit_members=refit_members
+        )
+
+    def _make_budget(self, store: loop.Store) -> loop.Budget:
+        costs = loop.CostModel(self._space, self._sharing.is_shared)
+        if self._search.max_time is None:
+            return loop.CountBudget(self._look_ahead, costs if self._n_workers > 1 else None)
+        budget = loop.TimeBudget(
+            self._search.max_time,
             self._space,
-            CostModel(self._space, self._sharing.is_shared),
-            n_candidates=self._budget,
+            costs,
+            max_trials=self.max_trials,
+            max_running=self._batch_size or math.inf,
+            n_given=len({*self._initial, *self._starting_points}),
             n_folds=self._n_folds,
             n_workers=self._n_workers,
         )
+        if not store.results:
+            budget.start()
+        return budget
 
-    def _make_race(self) -> Race | None:
-        options = self._options
-        if options.racing is None and options.n_iter is None and self._clock:
-            return FirstFoldRace(self._n_folds)
-        return Race(self._n_folds) if options.racing else None
+    def _look_ahead(self, number: int) -> float:
+        if self._batch_size or not self._is_asynchronous:
+            return self._batch_size or math.inf
+        if number < self._n_design_points():
+            return math.inf
+        return min(max(number // max(self._n_folds + 2, 4), MIN_LOOK_AHEAD), MAX_LOOK_AHEAD)
 
-    def _batch_size(self) -> int | None:
-        if self._options.batch_size is not None:
-            return int(self._options.batch_size)
-        if self._clock:  # Each result should be heard as soon as the workers allow.
-            return 1 if self._n_workers == 1 else max(self._n_workers, MIN_PARALLEL_BATCH)
-        return None
+    def _n_design_points(self) -> int:
+        """How many trials begin before the surrogate is asked."""
+        n_initial = self._optimizer.n_initial
+        if self._is_auto:
+            n_points = len(self._starting_points) + MIN_DESIGN_POINTS
+            n_initial = n_points + 1 if self._search.max_time else max(n_initial, n_points)
+        return n_initial
 
-    def _make_optimizer(self) -> Optimizer:
-        optimizer = get_optimizer(self._options.optimizer)
-        if isinstance(optimizer, Auto):
-            optimizer = Surrogate(pop_size=self._batch_size())
-            if self._clock:
-                n_own = min(len(self._space.alternatives), MAX_OWN)
-                optimizer.set_params(n_initial=n_own + N_FIRST_POINTS)
-        if not isinstance(optimizer, Surrogate):
-            return optimizer
-        if self._options.batch_size is not None:
-            optimizer.set_params(pop_size=self._batch_size())
-        return optimizer.over(self._space, self._clock.weigh if self._clock else None)
-
-    def _make_proposals(self, checkpoint: NoCheckpoint, seed: np.random.SeedSequence) -> Proposals:
+    def _make_proposals(
+        self, budget: loop.Budget, store: loop.Store, seed: np.random.SeedSequence
+    ) -> loop.Proposals:
         # What overran the last call's time would take all of this one's too.
-        left_out = checkpoint.never_ended if self._clock else set()
-        return Proposals(
+        left_out = store.never_ended if self._search.max_time else set()
+        return loop.Proposals(
             self._space,
-            self._clock,
-            stored={each: fits for each, fits in checkpoint.fits.items() if each not in left_out},
+            self._make_sampler(budget, child_seed(seed, 0)),
+            budget,
+            self.goal,
+            stored={c: results for c, results in store.results.items() if c not in left_out},
             initial=self._initial,
-            own=own_settings(self._cv.estimator, self._space) if self._clock else [],
+            starting_points=self._starting_points,
             n_folds=self._n_folds,
-            budget=self._budget,
-            seed=seed,
+            max_trials=self.max_trials,
+            seed=child_seed(seed, 1),
         )
 
-    def _make_evaluator(self, checkpoint: NoCheckpoint, workers: Workers) -> Evaluator:
-        return Evaluator(
-            self._cv,
-            self._space,
-            workers,
-            checkpoint,
-            self._sharing,
-            self._metrics,
-            race=self.race,
-            clock=self._clock,
-            fit_timeout=self._options.fit_timeout,
-            keep_models=self.members is not None,
-        )
+    def _make_sampler(self, budget: loop.Budget, seed: np.random.SeedSequence) -> loop.Sampler:
+        optimizer, dim = self._optimizer, self._space.dim
+        if isinstance(optimizer, Surrogate):
+            optimizer = optimizer.over(self._space, budget.weigh)
+        if not self._is_asynchronous:
+            run = optimizer.start([(-1, 1)] * dim, self.max_trials, random_state=seed)
+            return loop.GenerationSampler(run)
+        optimizer.set_params(n_initial=max(self._n_design_points(), self._batch_size or 0))
+        surrogate = AsynchronousSurrogate(optimizer, dim, seed)
+        return loop.SurrogateSampler(surrogate, dim, picks_ahead=not budget.weighs_cost)
+
+    def _make_monitor(self, bar: Any) -> loop.Monitor:
+        search = self._search
+        stopping = Stopping(patience=search.patience, callback=search.callback)
+        # Other optimizers report after each generation, when no trial is running.
+        batch_size = self._batch_size or (1 if self._is_asynchronous else math.inf)
+        is_free = self._is_asynchronous and not self._batch_size
+        min_rows = self._n_design_points() if is_free else 0
+        return loop.Monitor(self.goal, stopping, bar, batch_size, min_rows, not search.n_iter)
 
 
 def _suggest_names(error: Exception, given: dict[str, Any], known: dict[str, Any]) -> None:

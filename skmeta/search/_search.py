@@ -1,43 +1,29 @@
-"""MetaSearchCV."""
+"""MetaSearchCV. Its ``fit`` builds a loop with `_plan.py`, and `loop/_loop.py` runs that."""
 
 import os
 import time
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Bunch
 
 from skmeta._typing import Seed
-from skmeta._validation import (
-    check_bool,
-    check_callable,
-    check_int,
-    check_n_jobs,
-    check_real,
-)
-from skmeta.engine import check_resume
 from skmeta.optimizers import Optimizer
+from skmeta.search._arguments import check_arguments
+from skmeta.search._cross_validation import CrossValidation
 from skmeta.search._delegation import DelegatingSearch
-from skmeta.search._metrics import Metrics
+from skmeta.search._mlflow import autologged
 from skmeta.search._plan import Plan
-from skmeta.search._results import merits, results_table, select_rows, warn_of_non_finite
-from skmeta.search._sklearn import CrossValidation, report_failed_fits
-from skmeta.search._trials import Trial
+from skmeta.search._results import Results
+from skmeta.search._sklearn import fit_context, has_callbacks
+from skmeta.search._tasks import TaskTree
+from skmeta.search.loop import Trial
+from skmeta.search.reuse import parts
 
-# The arguments that may be None, with their checks.
-_CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    "n_iter": check_int,
-    "batch_size": check_int,
-    "patience": check_int,
-    "racing": check_bool,
-    "max_time": partial(check_real, low=0, above=True),
-    "fit_timeout": partial(check_real, low=0, above=True),
-    "callback": check_callable,
-}
+# What an earlier fit may have left, and this one need not replace.
 _RESULTS = (
     "cv_results_",
     "best_index_",
@@ -48,6 +34,7 @@ _RESULTS = (
     "refit_time_",
     "feature_names_in_",
     "steering_metric_",
+    "pareto_index_",
 )
 
 
@@ -59,25 +46,27 @@ class MetaSearchCV(DelegatingSearch):
     and without ``max_time`` the result does not depend on ``n_jobs``.
 
     Candidates share work where that changes no score. The leading steps of a pipeline are fitted
-    once a fold for each of their settings. Where the number of rounds or trees is searched, a fit
+    once per fold for each setting. Where the number of rounds or trees is searched, a fit
     also scores smaller numbers, and its row records the best of them.
 
     Parameters
     ----------
     estimator : estimator
         The model or pipeline to tune.
-    param_distributions : dict or list of dicts
+    param_distributions : dict, list of dicts or "auto", default="auto"
         For each parameter, a list of choices, `Real`, `Integer`, `Categorical`, a SciPy
-        distribution or any object with ``rvs``. Several dicts are alternatives.
+        distribution or any object with ``rvs``. Several dicts are alternatives. ``"auto"`` searches
+        the estimator's `~skmeta.search.default_space`.
     optimizer : str or Optimizer, default="auto"
-        What proposes the candidates. ``"auto"`` is `~skmeta.optimizers.Surrogate`.
+        What proposes the candidates. ``"auto"`` begins with good starting points for the models
+        that it knows, and goes on with `~skmeta.optimizers.Surrogate`.
     n_iter : int or None, default=50
         How many distinct candidates to try. A smaller space ends the search early. None tries as
         many as ``max_time`` or ``patience`` allow.
     scoring : str, callable, list, tuple or dict, optional
         One metric or several, as in scikit-learn. By default the estimator's ``score``.
     n_jobs : int, optional
-        Workers, which share the candidates and folds of a batch. -1 means all cores.
+        Workers, each of which fits one candidate on one fold at a time. -1 means all cores.
     refit : bool, str or callable, default=True
         Whether to fit the best candidate on all the data. With several metrics, the name of the
         one that decides, or a function from ``cv_results_`` to the index of the best row.
@@ -94,11 +83,18 @@ class MetaSearchCV(DelegatingSearch):
         ranks it never lifts a candidate, and one that fails on every fold never wins.
     return_train_score : bool, default=False
         Whether ``cv_results_`` has the scores on the training rows too.
-    steer_by : str, optional
-        Which of several metrics the search improves. By default the one that ``refit`` names.
+    steer_by : str or list of str, optional
+        Which of several metrics the search improves; by default the one that ``refit`` names.
+        Given a list, which may hold ``"fit_time"`` and ``"score_time"``, it searches for their
+        trade-off and sets ``pareto_index_``.
+    limits : dict, optional
+        ``{name: (low, high)}`` for the mean test score of a metric in ``scoring``, or for the mean
+        ``"fit_time"`` or ``"score_time"`` in seconds. None is no limit. The search steers toward
+        the limits, and only a row within them wins. If none is, the error names the closest.
     batch_size : int, optional
-        The most candidates that are evaluated together; by default the optimizer's generation.
-        Raise it where there are more cores than candidates times folds.
+        The most candidates that are evaluated at once. By default that grows from 4 to 16, or is a
+        named optimizer's generation. Raise it where there are more cores than candidates times
+        folds. Under ``max_time`` the default is as many as keep the workers busy.
     initial_params : dict or list of dicts, optional
         Settings within the space to try first. A parameter that is left out takes the
         estimator's own value if the space holds it, and otherwise the middle of its range.
@@ -107,13 +103,15 @@ class MetaSearchCV(DelegatingSearch):
         ``cv_results_["dropped"]``, has NaN as its mean scores, and never wins. By default only a
         search with ``n_iter=None`` and ``max_time`` races, and keeps the best tenth after a fold.
     max_time : float, optional
-        Seconds for the search; the refit comes on top. It starts from the estimator's own settings
-        and cheap candidates, weighs each candidate's promise against its cost, and starts none that
-        cannot end in time. At least one candidate is finished, however long that takes.
+        Seconds for the search; the refit comes on top. It weighs each candidate's promise against
+        its cost, and starts none that cannot end in time. At least one candidate is finished,
+        however long that takes.
     patience : int, optional
-        Stop after the batch in which this many candidates in a row have not beaten the best.
+        Stop once this many candidates in a row have not beaten the best. It is checked when
+        ``callback`` would be called.
     callback : callable, optional
-        Called after each batch with an object that has ``n_candidates``, ``best_score``,
+        Called after each candidate; or after each ``batch_size`` of them, or each generation of a
+        named optimizer. It gets an object that has ``n_candidates``, ``best_score``,
         ``best_params`` and ``candidates``. That lists those finished since the last call, each with
         ``index``, ``params``, ``score``, ``fold_scores``, ``fit_time`` and ``dropped``. Return True
         to stop.
@@ -127,9 +125,11 @@ class MetaSearchCV(DelegatingSearch):
     fit_timeout : float, optional
         Seconds for one fit and its scoring, after which it has failed. Fits then run in worker
         processes, even with one job.
-    ensemble : bool, default=False
-        Whether to average the best candidates' fold models, with weights that are chosen on their
-        out-of-fold predictions. `predict`, `predict_proba` and `score` then use ``ensemble_``.
+    ensemble : bool or "refit", default=False
+        Whether to average the best candidates, with weights that are chosen on their out-of-fold
+        predictions. `predict`, `predict_proba` and `score` then use ``ensemble_``. True averages
+        the models of the folds. ``"refit"`` fits each member on all the data, and so does True if
+        the folds are ordered in time.
 
     Attributes
     ----------
@@ -139,11 +139,16 @@ class MetaSearchCV(DelegatingSearch):
         The winner, under the same conditions as in scikit-learn. After Ctrl-C or an error,
         ``cv_results_`` and all of these but ``best_estimator_`` describe the finished candidates.
     ensemble_ : EnsembleClassifier or EnsembleRegressor
-        With ``ensemble=True``. Its ``members_`` lists the rows that it averages, and their weights.
+        With ``ensemble``. Its ``members_`` lists the rows that it averages, and their weights.
+    pareto_index_ : ndarray of int
+        If ``steer_by`` is a list, the rows within the limits that no other such row dominates:
+        none is as good in every listed quantity, and better in one.
+    param_distributions_ : dict or list of dicts
+        The space that was searched.
     refit_time_ : float
-        Seconds after the search: for the refit, and for choosing the ensemble's weights.
+        Seconds after the search: for the refit, and for building the ensemble.
     steering_metric_ : str
-        The metric that was improved, as it is named in ``cv_results_``.
+        The metric that was improved, or the first of several, as it is named in ``cv_results_``.
     scorer_, multimetric_, n_splits_, classes_, n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -167,7 +172,7 @@ class MetaSearchCV(DelegatingSearch):
     def __init__(
         self,
         estimator: Any,
-        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]],
+        param_distributions: Mapping[str, Any] | Sequence[Mapping[str, Any]] | str = "auto",
         *,
         optimizer: str | Optimizer = "auto",
         n_iter: int | None = 50,
@@ -180,7 +185,8 @@ class MetaSearchCV(DelegatingSearch):
         random_state: Seed = None,
         error_score: float | str = np.nan,
         return_train_score: bool = False,
-        steer_by: str | None = None,
+        steer_by: str | Sequence[str] | None = None,
+        limits: Mapping[str, tuple[float | None, float | None]] | None = None,
         batch_size: int | None = None,
         initial_params: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         racing: bool | None = None,
@@ -190,7 +196,7 @@ class MetaSearchCV(DelegatingSearch):
         checkpoint: str | os.PathLike[str] | None = None,
         resume: str = "check",
         fit_timeout: float | None = None,
-        ensemble: bool = False,
+        ensemble: bool | str = False,
     ) -> None:
         super().__init__(
             estimator=estimator,
@@ -208,6 +214,7 @@ class MetaSearchCV(DelegatingSearch):
         self.n_iter = n_iter
         self.random_state = random_state
         self.steer_by = steer_by
+        self.limits = limits
         self.batch_size = batch_size
         self.initial_params = initial_params
         self.racing = racing
@@ -219,78 +226,103 @@ class MetaSearchCV(DelegatingSearch):
         self.fit_timeout = fit_timeout
         self.ensemble = ensemble
 
+    @fit_context
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Search for the best parameters, and refit with them on all the data.
+
+        Parameters
+        ----------
+        X : array-like, DataFrame or sparse matrix of shape (n_samples, n_features)
+            Training data, or a square matrix for a precomputed kernel or metric.
+        y : array-like of shape (n_samples,) or (n_samples, n_outputs), optional
+            Targets.
+        **params
+            For the estimator's ``fit``, the scorer and the splitter (``groups``). Whatever has
+            one entry per sample is split with the samples.
+
+        Returns
+        -------
+        self
+        """
+        check_arguments(self)
+        cv = CrossValidation.of(self, X, y, params)
+        plan, tasks = Plan(self, cv), TaskTree.root(self)
+        with autologged(self) as unlogged, tasks.running(cv.X, cv.y, cv.routed.callbacks):
+            with unlogged():
+                rows = self._search(plan, tasks)
+                searched = time.perf_counter()
+                winner = rows[self.best_index_] if self.refit else None
+                if plan.ensemble:
+                    selection = plan.ensemble.select(plan.open_workers, self.max_time, winner)
+            if self.refit:
+                self._refit(cv, tasks.child("refit-with-best-params"))
+            if plan.ensemble:
+                best = (winner, self.best_estimator_) if winner else None
+                self.ensemble_ = plan.ensemble.build(selection, rows, best)
+            if self.refit or plan.ensemble:
+                self.refit_time_ = time.perf_counter() - searched
+        return self
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         # An older pickle lacks these arguments.
-        super().__setstate__({"resume": "check", "fit_timeout": None, "ensemble": False} | state)
+        added = {"resume": "check", "fit_timeout": None, "ensemble": False, "limits": None}
+        super().__setstate__(added | state)
 
-    def _search(self, cv: CrossValidation) -> Callable[[], None]:
-        self._check_options()
-        metrics = Metrics(self.refit, self.steer_by, self._check_refit)
-        if isinstance(self.scorer_, dict):
-            metrics.name(list(self.scorer_))
-        plan = Plan(Bunch(**self.get_params(deep=False)), cv, metrics)
-        keep_results = partial(self._keep_results, cv.sides, metrics, racing=plan.race is not None)
-        with plan.driver() as driver:
+    def _search(self, plan: Plan, tasks: TaskTree) -> list[Trial]:
+        """Run the loop and set the results. Returns the trial of each row."""
+        n_fits = plan.max_trials * len(plan.cv.folds) if self.n_iter else None
+        task = tasks.child("search", max_subtasks=n_fits, sequential_subtasks=False)
+        plan.cv.tasks = self._for_workers(task)
+        with task.running(), plan.open_loop() as loop:
             for name in _RESULTS:
                 self.__dict__.pop(name, None)
             try:
-                driver.finish(self.verbose)
+                loop.run()
             except BaseException:
                 # The error that ended the search matters more than any about its results.
                 with suppress(Exception), warnings.catch_warnings(action="ignore"):
-                    keep_results(driver.finished)
+                    self._set_results(plan, loop.rows)
                 raise
-        keep_results(driver.finished)
-        return partial(self._build_ensemble, plan)
+        self._set_results(plan, loop.rows)
+        return loop.rows
 
-    def _check_options(self) -> None:
-        for name, check in _CHECKS.items():
-            if getattr(self, name) is not None:
-                check(name, getattr(self, name))
-        check_n_jobs(self.n_jobs)
-        check_bool("ensemble", self.ensemble)
-        check_resume(self.resume)
-        if self.n_iter is None and self.max_time is None and self.patience is None:
-            raise ValueError("With n_iter=None, max_time or patience must end the search; set one.")
-        may_be_several = isinstance(self.scorer_, dict) or callable(self.scoring)
-        if self.steer_by is not None and not may_be_several:
-            raise ValueError(
-                f"steer_by needs several metrics in scoring; got scoring={self.scoring!r}."
-            )
-
-    def _keep_results(
-        self, sides: Sequence[str], metrics: Metrics, trials: Sequence[Trial], *, racing: bool
-    ) -> None:
-        if not trials:
+    def _set_results(self, plan: Plan, rows: list[Trial]) -> None:
+        if not rows:
             raise ValueError(
                 f"No candidate could be finished within max_time={self.max_time}; allow more."
             )
-        self.multimetric_ = metrics.names is not None
-        self.steering_metric_ = metrics.steering
-        results = self.cv_results_ = results_table(
-            trials, metrics.names or ["score"], sides, racing=racing
-        )
-        report_failed_fits([fit for trial in trials for fit in trial.fits if fit], self.error_score)
-        warn_of_non_finite(results)
-        if self.multimetric_ and not self.refit:
-            return
-        if np.isnan(merits(trials, metrics.deciding)).all():
-            raise ValueError(
-                f"None of the {len(trials)} candidates has a score on every fold, so none can win. "
-                "See the warnings, or pass error_score='raise' to find the cause."
-            )
-        # A callable refit is not shown the rows that must never win.
-        barred = [trial.dropped or all(trial.failures(metrics.deciding)) for trial in trials]
-        rows = np.flatnonzero(np.logical_not(barred))
-        self.best_index_ = int(rows[self._best_row(metrics.deciding, select_rows(results, rows))])
-        self.best_params_ = results["params"][self.best_index_]
-        if not callable(self.refit):
-            self.best_score_ = results[f"mean_test_{metrics.deciding}"][self.best_index_]
+        cv, goal = plan.cv, plan.goal
+        results = Results(rows, goal, cv.sides, is_pruning=plan.is_pruning)
+        self.cv_results_ = results.table
+        self.param_distributions_ = plan.distributions
+        self.n_splits_ = len(cv.folds)
+        self.scorer_ = cv.scorers or cv.scorer
+        self.multimetric_ = goal.metrics is not None
+        self.steering_metric_ = goal.steering
+        if goal.is_trade_off:
+            self.pareto_index_ = results.pareto_index()
+        results.report_failures(self.error_score)
+        if self.refit or not self.multimetric_:
+            self.best_index_ = results.best_index(self.refit)
+            self.best_params_ = self.cv_results_["params"][self.best_index_]
+            if not callable(self.refit):
+                self.best_score_ = self.cv_results_[f"mean_test_{goal.deciding}"][self.best_index_]
+        elif message := results.unmet_limits():
+            if self.ensemble:
+                raise ValueError(message)
+            warnings.warn(message, UserWarning, stacklevel=2)
 
-    def _build_ensemble(self, plan: Plan) -> None:
-        if plan.members is None:
-            return
-        started = time.perf_counter()
-        refitted = (self.best_index_, self.best_estimator_) if self.refit else None
-        self.ensemble_ = plan.members.build(plan.workers, refitted, self.max_time)
-        self.refit_time_ = getattr(self, "refit_time_", 0.0) + time.perf_counter() - started
+    def _refit(self, cv: CrossValidation, task: TaskTree) -> None:
+        best = cv.configured(self.best_params_)
+        task.fit(best, cv.X, cv.y, cv.routed.fit, cv.routed.callbacks)
+        self.best_estimator_ = best
+        if hasattr(best, "feature_names_in_"):
+            self.feature_names_in_ = best.feature_names_in_
+
+    def _for_workers(self, task: TaskTree) -> TaskTree:
+        """As much of the tree as any of scikit-learn's callbacks would be told of."""
+        if has_callbacks(self):
+            return task
+        if any(map(has_callbacks, parts(self.get_params(deep=False)))):
+            return TaskTree(task.context)
+        return TaskTree()

@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator
 
 from skmeta.plotting._search import (
     plot_parameter_importance,
+    plot_pareto_front,
     plot_search_history,
     plot_search_parameters,
 )
@@ -94,3 +95,17 @@ def test_bad_input_is_refused(search):
         plot_search_history(search, metric="f1")
     with pytest.raises(ValueError, match="more than one value"):
         plot_search_parameters(fitted({}))
+
+
+def test_the_pareto_front_and_the_limits_are_drawn(search):
+    scoring = {"low": lambda m, X: -m.strong - m.idle, "high": lambda m, X: m.strong}
+    options = {"scoring": scoring, "refit": "high", "limits": {"high": (None, 0.7)}}
+    traded = fitted({"strong": Real(0, 1), "idle": Real(0, 1)}, steer_by=list(scoring), **options)
+    results, ax = traded.cv_results_, plot_pareto_front(traded, x="high")
+    outside, front, best = (line.get_xydata() for line in ax.lines)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("mean test high", "mean test low")
+    assert front[:, 0].tolist() == sorted(results["mean_test_high"][traded.pareto_index_])
+    assert outside[:, 0].min() > 0.7 >= best[0, 0] == traded.best_score_
+    assert plot_search_history(traded, metric="high").lines[0].get_ydata()[-1] == traded.best_score_
+    with pytest.raises(ValueError, match="several names in steer_by"):
+        plot_pareto_front(search)

@@ -21,9 +21,11 @@ from sklearn.tree import DecisionTreeClassifier, DecisionTreeRegressor
 from sklearn.utils.estimator_checks import check_estimator
 
 from skmeta.search import EnsembleClassifier, EnsembleRegressor
-from skmeta.search import _ensemble_selection as selection
-from skmeta.search._ensemble_checks import check_averageable
-from skmeta.search._ensemble_metrics import FORMULAS
+from skmeta.search.ensemble import _selection as selection
+from skmeta.search.ensemble import check_averageable
+from skmeta.search.ensemble._blends import BlendScorer
+from skmeta.search.ensemble._formulas import FORMULAS
+from skmeta.search.loop import Goal
 
 NUMBERS = make_friedman1(120, 5, noise=1, random_state=0)
 CLASSES = make_classification(120, 6, n_informative=4, flip_y=0.1, random_state=0)
@@ -63,19 +65,21 @@ class Job:
 
     def pool(self, order=None, gone=()):
         sizes = [len(train) for train, _ in self.folds]
-        pool = selection.EnsemblePool(self.held_out, sizes, self.scorer, self.scoring)
+        goal = Goal(self.scoring, self.metric, None, None)
+        blends = BlendScorer(self.held_out, len(sizes), self.scorer, self.scoring, goal)
+        pool = selection.EnsemblePool(blends, sizes)
         for row in order or range(len(self.scores)):
-            pool.offer(
-                row, self.scores[row], None if row in gone else self.models[row], self.metric
-            )
+            pool.offer(row, self.scores[row], None if row in gone else self.models[row])
         return pool
 
-    def build(self, order=None, gone=(), **options):
+    def build(self, order=None, gone=(), refitted=None):
         def fit_again(row):
             self.refitted_rows.append(row)
             return self.fit_folds(row)
 
-        return self.pool(order, gone).build(self.estimators.__getitem__, fit_again, **options)
+        selected = self.pool(order, gone).select(fit_again)
+        self.chosen = [member.number for member in selected.members]
+        return selected.as_estimator(self.estimators.__getitem__, refitted or {})
 
     def cross_validate(self, ensemble):
         """The ensemble's score when it is fitted afresh on each fold."""
@@ -113,10 +117,7 @@ def test_selection_equals_one_that_cross_validates_every_blend(estimators, data,
 
     counts = selection.greedy_counts(score, len(ranked), np.inf)
     expected = {row: n / counts.sum() for row, n in zip(ranked, counts, strict=True) if n}
-    assert dict(zip(ensemble.members_["index"], ensemble.weights, strict=True)) == expected
-    assert ensemble.members_["mean_test_score"] == [
-        job.scores[row] for row in ensemble.members_["index"]
-    ]
+    assert dict(zip(job.chosen, ensemble.weights, strict=True)) == expected
     assert not job.refitted_rows
 
 
@@ -127,7 +128,7 @@ def test_a_formula_equals_its_scorer(name):
     estimators, data = (CLASSIFIERS, CLASSES) if classify else (REGRESSORS, NUMBERS)
     job = Job(estimators, data, name, weights=weights)
     pool = job.pool()
-    members, blend = [estimators[each.row] for each in pool._members], [0.2, 0.5, 0.3]
+    members, blend = [estimators[each.number] for each in pool._members], [0.2, 0.5, 0.3]
     ensemble = EnsembleRegressor(members, blend)
     if classify:
         ensemble = EnsembleClassifier(members, blend, vote_by="predict_proba")
@@ -146,9 +147,9 @@ def test_predictions_are_the_weighted_mean_of_the_fold_models_and_the_refit():
     job = Job(REGRESSORS, NUMBERS, cv=TimeSeriesSplit(2))
     best, X = int(np.argmax(job.scores)), job.X
     refit = clone(REGRESSORS[best]).fit(*NUMBERS)
-    ensemble = pickle.loads(pickle.dumps(job.build(refitted=(best, refit))))
+    ensemble = pickle.loads(pickle.dumps(job.build(refitted={best: refit})))
     expected = 0
-    for row, weight in zip(ensemble.members_["index"], ensemble.weights, strict=True):
+    for row, weight in zip(job.chosen, ensemble.weights, strict=True):
         of_folds = (job.models[row][0].predict(X) + 2 * job.models[row][1].predict(X)) / 3
         expected += weight * (refit.predict(X) if row == best else of_folds)
     np.testing.assert_allclose(ensemble.predict(X), expected)
@@ -160,7 +161,7 @@ def test_the_pool_is_bounded_and_the_same_in_any_order_and_after_a_resume(monkey
     for name, value in limit.items():
         monkeypatch.setattr(selection, name, value)
     job = Job([*REGRESSORS, *(KNeighborsRegressor(k) for k in (1, 6, 20, 50))], NUMBERS)
-    kept = [member.row for member in job.pool()._members]
+    kept = [member.number for member in job.pool()._members]
     assert kept == np.argsort(job.scores)[::-1][: len(kept)].tolist()
     assert len(kept) == 1 if limit == {"MAX_BYTES": 1} else 1 < len(kept) <= 3
     expected = job.build().predict(job.X)
@@ -175,7 +176,7 @@ def test_classes_that_a_fold_lacks_keep_their_columns(estimators):
     y = np.r_[np.tile(["c", "d"], 20), np.tile(["b", "c", "d"], 20), np.tile(["a", "b"], 10)]
     X = (y[:, None] == np.array(list("abcd"))) + np.random.default_rng(0).normal(0, 0.05, (120, 4))
     job = Job(estimators, (X, y), cv=TimeSeriesSplit(2))
-    ensemble = job.build(refitted=(-1, clone(estimators[0]).fit(X, y)))
+    ensemble = job.build(refitted={-1: clone(estimators[0]).fit(X, y)})
     assert ensemble.classes_.tolist() == list("abcd")
     assert ensemble.predict(X[:40]).tolist() == y[:40].tolist()
     support = getattr(ensemble, ensemble.vote_by)(X)

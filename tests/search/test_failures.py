@@ -192,7 +192,7 @@ def test_data_go_to_each_worker_once(tmp_path):
 
 
 def test_workers_start_without_numba():
-    code = "import sys, skmeta.search._fitting; print('numba' in sys.modules)"
+    code = "import sys, skmeta.search.loop._fitter; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 

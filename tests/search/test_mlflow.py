@@ -9,7 +9,7 @@ import sys
 import pytest
 
 SCRIPT = """
-import json, pathlib
+import json, pathlib, warnings
 import mlflow
 from sklearn import model_selection
 from sklearn.datasets import load_diabetes
@@ -37,6 +37,11 @@ for name, action in {
     action()
     runs = mlflow.search_runs(output_format="list")
     found[name] = [run.data.params | run.data.metrics | {"status": run.info.status} for run in runs]
+
+mlflow.delete_experiment(mlflow.set_experiment("deleted").experiment_id)
+with warnings.catch_warnings(record=True) as caught:
+    search.set_params(refit=True).fit(X, y)
+found["deleted"] = [str(each.message) for each in caught]
 print(json.dumps([found, search.best_params_["alpha"], search.best_score_]))
 """
 
@@ -54,6 +59,7 @@ def test_a_search_is_one_run_that_holds_the_winner(tmp_path):
         assert (run["best_alpha"], run["best_cv_score"]) == (str(alpha), score)
         assert run.get("alpha") == (None if name == "without a refit" else str(alpha))
         assert run["status"] == "FINISHED"
+    assert any("could not log the search" in message for message in runs["deleted"])
     assert not runs["cross-validated"]
     assert runs["afterwards"][0]["alpha"] == "7"
     assert len(list(tmp_path.rglob("cv_results.csv"))) == 3

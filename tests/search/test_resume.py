@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from sklearn.base import BaseEstimator
 from sklearn.datasets import make_classification
-from sklearn.ensemble import RandomForestClassifier
+from sklearn.ensemble import GradientBoostingRegressor, RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
@@ -188,7 +188,7 @@ def sample_search(path, **options):
 # Sums of small whole numbers and halves, so that their digest is the same on every machine.
 SAMPLE_X = np.column_stack([np.arange(40) % 7, np.arange(40) % 2 * 1.5 + np.arange(40) % 3])
 SAMPLE_Y = np.arange(40) % 2
-# By format: the five candidates of the version that wrote the file, and the stored three's times.
+# By format: the stored three's C and times, and the two that the writing version tried next.
 SAMPLE_C = {
     1: [3.9217446, 6.4299826, 4.5980295, 8.4184721, 5.118754],
     2: [4.3157041, 3.564947, 7.0833099, 1.7345248, 2.9948808],
@@ -202,7 +202,7 @@ SAMPLE_TIMES = {
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_search_goes_on_with_its_seed(path, version):
     sample(f"unseeded_v{version}.sql", path)
-    search = sample_search(path).fit(SAMPLE_X, SAMPLE_Y)
+    search = sample_search(path, optimizer="surrogate").fit(SAMPLE_X, SAMPLE_Y)
     assert search.cv_results_["param_model__C"].tolist() == pytest.approx(SAMPLE_C[version])
     assert times(search)[:3] == pytest.approx(SAMPLE_TIMES[version])
     wider = {"model__C": Real(0.01, 99), "model__kernel": ["poly", "rbf", "linear"]}
@@ -216,3 +216,17 @@ def test_format_1_knows_its_real_numbers_but_not_its_choices_in_another_space(pa
     assert_refused(sample_search(path, cv=4), path, "folds", SAMPLE_X, SAMPLE_Y)
     search = sample_search(path, space=space | {"model__kernel": ["linear", "rbf"]})
     assert times(search.fit(SAMPLE_X, SAMPLE_Y))[:3] == pytest.approx(SAMPLE_TIMES[1])
+
+
+def test_the_rounds_that_release_0_2_stored_need_no_fit(path, monkeypatch):
+    fits, fit = [], GradientBoostingRegressor.fit
+    counting = lambda model, X, y: fits.append(model) or fit(model, X, y)  # noqa: E731
+    monkeypatch.setattr(GradientBoostingRegressor, "fit", counting)
+    space = {"n_estimators": Integer(2, 30), "learning_rate": Real(0.5, 1.9)}
+    options = {"n_iter": 5, "cv": 2, "refit": False, "checkpoint": sample("rounds_v2.sql", path)}
+    search = MetaSearchCV(GradientBoostingRegressor(random_state=0), space, **options)
+    results = search.fit(SAMPLE_X, np.arange(40) % 5).cv_results_
+    assert results["param_n_estimators"][:4].tolist() == [2, 23, 2, 4]
+    expected = [-1.67427029, -1.68189317, -1.21339497, -1.90384324]
+    assert results["mean_test_score"][:4].tolist() == pytest.approx(expected)
+    assert len(fits) == 1 + 2  # The check, and the new candidate

@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skmeta.search import Integer, MetaSearchCV, Real
-from skmeta.search._rounds import cut, rounds_parameter
+from skmeta.search.reuse import cut, rounds_parameter
 
 X, y = make_friedman1(150, 5, noise=3, random_state=0)
 LABELS = np.digitize(y, np.quantile(y, [1 / 3, 2 / 3]))
@@ -168,7 +168,7 @@ def test_every_point_of_a_grid_still_gets_one_row(batch_size, monkeypatch, asser
     assert_exact(search, X, y)
 
 
-def test_against_the_clock_fewer_rounds_are_scored_only_while_they_help():
+def test_under_a_time_budget_fewer_rounds_are_scored_only_while_they_help():
     numbers = []
 
     def scoring(model, X, y):
@@ -202,14 +202,14 @@ def test_a_resumed_or_narrowed_search_keeps_its_rounds(tmp_path, assert_exact):
     assert_exact(narrowed, X, y)
 
 
-def test_without_a_clock_fewer_rounds_only_improve_the_rows(monkeypatch):
+def test_by_count_fewer_rounds_only_improve_the_rows(monkeypatch):
     def results():
         space = {"n_estimators": Integer(2, 12), "learning_rate": Real(0.5, 1.9)}
         options = {"n_iter": 14, "cv": 2, "refit": False, "random_state": 0}
         return MetaSearchCV(make("GradientBoosting"), space, **options).fit(X, y).cv_results_
 
     shared = results()
-    monkeypatch.setattr("skmeta.search._sharing.N_FEWER_ROUNDS", 0)
+    monkeypatch.setattr("skmeta.search.reuse._sharing.N_FEWER_ROUNDS", 0)
     plain = results()
     np.testing.assert_array_equal(shared["param_learning_rate"], plain["param_learning_rate"])
     gains = shared["mean_test_score"] - plain["mean_test_score"]

@@ -1,6 +1,7 @@
 """``MetaSearchCV(ensemble=True)``: which models reach the ensemble, and what is delegated to it."""
 
 import pickle
+import warnings
 from functools import wraps
 
 import numpy as np
@@ -12,13 +13,14 @@ from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import log_loss, mean_absolute_error
-from sklearn.model_selection import KFold, TimeSeriesSplit
+from sklearn.model_selection import KFold, ShuffleSplit, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeRegressor
 
 from skmeta.search import Integer, MetaSearchCV, Real
+from skmeta.search.ensemble._builder import are_ordered_in_time
 
 X, y = make_friedman1(120, 5, noise=1, random_state=0)
 TREES = {"max_depth": Integer(2, 8), "max_features": Real(0.2, 1)}
@@ -29,7 +31,7 @@ def tree_search(**options):
     return MetaSearchCV(DecisionTreeRegressor(random_state=0), TREES, **options)
 
 
-@pytest.mark.parametrize("cv", [3, TimeSeriesSplit(3)])
+@pytest.mark.parametrize("cv", [3, ShuffleSplit(3, test_size=0.3, random_state=0)])
 def test_the_ensemble_costs_no_fit_and_leaves_the_winner_alone(cv, monkeypatch):
     plain = tree_search(cv=cv, ensemble=False).fit(X, y)
     fits, fit = [], DecisionTreeRegressor.fit
@@ -75,7 +77,49 @@ def test_the_metric_that_decides_scores_the_ensemble():
     ]:
         search = tree_search(scoring=scoring, **options).fit(X, y)
         assert search.score(X, y) == -mean_absolute_error(y, search.predict(X))
-        assert search.ensemble_.members_["mean_test_score"][0] < 0
+        members, means = search.ensemble_.members_, search.cv_results_[f"mean_test_{scoring[1]}"]
+        assert members["mean_test_score"] == means[members["index"]].tolist()
+
+
+@pytest.mark.parametrize("refit", [True, False])
+@pytest.mark.parametrize("options", [{"ensemble": "refit"}, {"cv": TimeSeriesSplit(3)}])
+def test_refitted_members_are_models_of_all_rows(options, refit):
+    weights = np.arange(120) % 3 + 1
+    with warnings.catch_warnings(action="ignore"):  # That the scorer gets no weights.
+        search = tree_search(refit=refit, **options).fit(X, y, sample_weight=weights)
+    ensemble = search.ensemble_
+    assert len(ensemble.estimators_) == len(ensemble.members_["index"]) > 1
+    expected = clone(ensemble).fit(X, y, sample_weight=weights).predict(X + 0.01)
+    np.testing.assert_allclose(search.predict(X + 0.01), expected)
+
+
+def test_on_a_trend_the_ensemble_is_no_worse_than_its_worst_member():
+    t = np.arange(260.0)[:, None]
+    trend = t[:, 0] + np.random.default_rng(0).normal(0, 20, 260)
+    search = tree_search(cv=TimeSeriesSplit(5)).fit(t[:240], trend[:240])
+    members = [clone(each).fit(t[:240], trend[:240]) for each in search.ensemble_.estimators]
+    assert search.score(t[240:], trend[240:]) >= min(m.score(t[240:], trend[240:]) for m in members)
+
+
+def test_an_order_in_time_is_found_whatever_the_order_of_the_rows():
+    shuffled = np.random.default_rng(0).permutation(120)
+    for splitter, expected in [
+        (TimeSeriesSplit(4), True),
+        (TimeSeriesSplit(3, gap=10, max_train_size=20), True),
+        (KFold(2), False),
+        (KFold(120), False),
+        (ShuffleSplit(3, random_state=0), False),
+    ]:
+        folds = list(splitter.split(X))
+        assert are_ordered_in_time(folds) == expected
+        assert are_ordered_in_time([(shuffled[a], shuffled[b]) for a, b in folds]) == expected
+    assert are_ordered_in_time([(range(90), range(90, 120))])
+    assert not are_ordered_in_time([(shuffled[:90], shuffled[90:])])
+
+
+def test_a_callable_refit_is_refused():
+    with pytest.raises(ValueError, match="would ignore a callable refit"):
+        tree_search(refit=lambda results: 0).fit(X, y)
 
 
 def test_a_classifiers_methods_go_to_the_ensemble(iris):

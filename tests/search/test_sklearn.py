@@ -1,4 +1,4 @@
-"""The search inside scikit-learn, which also guards its use of the private API."""
+"""The search inside scikit-learn."""
 
 import inspect
 
@@ -24,6 +24,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.fixes import parse_version
 
 from skmeta import MetaSearchCV
 from skmeta.search import Real
@@ -54,7 +55,9 @@ def test_every_argument_of_randomized_search_is_taken():
     ours = inspect.signature(MetaSearchCV).parameters
     for name, theirs in inspect.signature(RandomizedSearchCV).parameters.items():
         assert ours[name].kind == theirs.kind
-        assert name == "n_iter" or repr(ours[name].default) == repr(theirs.default)
+        assert name in ("n_iter", "param_distributions") or repr(ours[name].default) == repr(
+            theirs.default
+        )
 
 
 @pytest.mark.parametrize(
@@ -142,24 +145,57 @@ def test_scikit_learns_callbacks_hear_the_same_tasks(iris):
     assert ours.tasks == theirs.tasks
 
 
+@pytest.mark.skipif(parse_version(sklearn.__version__) < parse_version("1.10"), reason="New there")
+@pytest.mark.parametrize("routing", [False, True])
+def test_callbacks_get_the_same_metadata(iris, routing):
+    class Weighing(pytest.importorskip("sklearn.callback").FitCallback):
+        def __init__(self):
+            self.seen = []
+
+        def setup(self, estimator, context): ...
+
+        def teardown(self, estimator, context): ...
+
+        def on_fit_task_begin(self, estimator, context): ...
+
+        def on_fit_task_end(self, estimator, context, *, sample_weight=None):
+            total = None if sample_weight is None else sum(sample_weight)
+            self.seen.append((context.task_name, context.max_subtasks, total))
+
+    def seen(kind):
+        callback, model, scoring = Weighing(), SVC(), make_scorer(accuracy_score)
+        if routing:
+            callback.set_on_fit_task_end_request(sample_weight=True)
+            model.set_fit_request(sample_weight=True)
+            scoring.set_score_request(sample_weight=False)
+        search = kind(model, C, n_iter=2, cv=2, scoring=scoring).set_callbacks(callback)
+        search.fit(*iris, sample_weight=np.arange(1, 151))
+        return callback.seen
+
+    with sklearn.config_context(enable_metadata_routing=routing):
+        assert seen(MetaSearchCV) == seen(RandomizedSearchCV)
+
+
 @pytest.mark.parametrize(("in_pipeline", "n_jobs"), [(False, 1), (True, 1), (False, 2)])
 def test_callbacks_on_the_inner_estimator_are_linked_to_the_search(iris, in_pipeline, n_jobs):
     ScoringMonitor = pytest.importorskip("sklearn.callback").ScoringMonitor
 
     def logged(kind, n_jobs=1):
-        monitor = ScoringMonitor(scoring="accuracy")
-        model, grid = LogisticRegression(tol=0.1).set_callbacks(monitor), {"C": [0.5, 2]}
+        is_1_9 = "scoring" in inspect.signature(ScoringMonitor).parameters
+        monitor = ScoringMonitor(**{"scoring" if is_1_9 else "scoring_train": "accuracy"})
+        model, grid = LogisticRegression(solver="lbfgs").set_callbacks(monitor), {"tol": [0.1, 0.2]}
         if in_pipeline:
-            model, grid = Pipeline([("a", StandardScaler()), ("b", model)]), {"b__C": grid["C"]}
+            model, grid = Pipeline([("a", StandardScaler()), ("b", model)]), {"b__tol": grid["tol"]}
         kind(model, grid, n_iter=2, cv=2, n_jobs=n_jobs).fit(*iris)
-        return sorted(row["task_name"] for row in monitor.get_logs().data)
+        logs = monitor.get_logs()
+        return sorted(row["task_name"] for row in (logs.data if is_1_9 else logs.train_scores))
 
     assert logged(MetaSearchCV, n_jobs) == logged(RandomizedSearchCV)
 
 
 CHECKED = [
     MetaSearchCV(Ridge(), {"alpha": Real(0.1, 1)}, n_iter=2, cv=2, error_score="raise"),
-    MetaSearchCV(LogisticRegression(), {"C": [0.1, 1.0]}, cv=2, error_score="raise"),
+    MetaSearchCV(LogisticRegression(), {"tol": [0.1, 0.01]}, cv=2, error_score="raise"),
 ]
 CHECKS = parametrize_with_checks(CHECKED)
 

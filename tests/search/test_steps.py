@@ -1,16 +1,15 @@
-"""Leading pipeline steps are fitted once a fold, and no score shows it."""
+"""Leading pipeline steps are fitted once per fold, and no score shows it."""
 
 import os
 import pickle
-import sys
 import threading
-from dataclasses import replace
 
 import joblib
 import numpy as np
 import pandas as pd
 import pytest
 import sklearn
+from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.compose import make_column_transformer
 from sklearn.datasets import make_regression
@@ -31,10 +30,9 @@ from sklearn.preprocessing import (
 )
 from sklearn.random_projection import GaussianRandomProjection
 
-from skmeta.search import MetaSearchCV, Real, _exchange, _steps
-from skmeta.search._exchange import open_exchange
-from skmeta.search._sizes import size_of
-from skmeta.search._steps import Stage, StepCache
+from skmeta.search import MetaSearchCV, Real
+from skmeta.search._cross_validation import Rows
+from skmeta.search.reuse import CannotShare, Snapshot, StepCache, WatchedCopy, _steps
 
 X, y = make_regression(60, 5, noise=20, random_state=0)
 ALPHA = {"model__alpha": Real(0.1, 100, log=True)}
@@ -101,7 +99,7 @@ def search_of(*steps, space=ALPHA, model=None, **options):
     return MetaSearchCV(pipeline, space, **options)
 
 
-def test_each_setting_of_a_step_is_fitted_once_a_fold(log, assert_exact):
+def test_each_setting_of_a_step_is_fitted_once_per_fold(log, assert_exact):
     space = ALPHA | {"step2__factor": [2, 3]}
     search = search_of(Counted(log), "passthrough", Counted(log), space=space, n_iter=12).fit(X, y)
     assert len(lines(log)) == len(set(lines(log))) == 3 + 2 * 3
@@ -116,11 +114,11 @@ def test_a_continuous_parameter_ends_the_sharing(log, assert_exact):
 
 
 @pytest.mark.parametrize("backend", ["loky", "threading"])
-def test_workers_fit_a_step_once_between_them(log, backend, assert_exact):
+def test_a_process_fits_a_step_once(log, backend, assert_exact):
     with joblib.parallel_config(backend):
         search = search_of(Counted(log), n_iter=12, n_jobs=2).fit(X, y)
     assert len(lines(log)) == len(set(lines(log)))
-    if backend == "threading" or sys.platform == "linux":
+    if backend == "threading":
         assert len(lines(log)) == 3
     assert_exact(search, X, y)
 
@@ -169,10 +167,10 @@ def test_a_scoring_function_gets_the_whole_pipeline(log, assert_exact):
 
 @pytest.mark.filterwarnings("ignore::FutureWarning")  # TargetEncoder's seed moves to its cv.
 def test_training_rows_are_scored_by_transform_not_fit_transform(assert_exact):
-    levels = np.arange(60)[:, None] % 7
+    categories = np.arange(60)[:, None] % 7
     options = {"scoring": ["r2", "neg_mean_absolute_error"], "steer_by": "r2"}
     search = search_of(TargetEncoder(random_state=0), return_train_score=True, **options)
-    assert_exact(search.fit(levels, y), levels, y)
+    assert_exact(search.fit(categories, y), categories, y)
 
 
 def test_text_frames_and_kernels(assert_exact):
@@ -203,10 +201,10 @@ def test_weights_reach_their_steps(assert_exact):
 
 @pytest.mark.filterwarnings("ignore:Scoring failed")
 def test_a_step_that_fails_on_held_out_rows_is_a_failure_of_scoring(assert_exact):
-    levels = np.array([[9]] + [[0], [1]] * 29 + [[0]])
-    search = search_of(OneHotEncoder(), error_score=-7).fit(levels, y)
+    categories = np.array([[9]] + [[0], [1]] * 29 + [[0]])
+    search = search_of(OneHotEncoder(), error_score=-7).fit(categories, y)
     assert set(search.cv_results_["split0_test_score"]) == {-7}
-    assert_exact(search, levels, y)
+    assert_exact(search, categories, y)
 
 
 def test_alternatives_share_the_steps_that_they_set_alike(log, assert_exact):
@@ -224,33 +222,56 @@ def test_folds_that_do_not_fit_in_memory_leave_the_others_shared(log, monkeypatc
     assert_exact(search, wide, y)
 
 
-def test_the_cache_keeps_to_its_bound_and_drops_the_least_recent(log):
-    wide = np.zeros((100, 100))
-    cache = StepCache(int(2.5 * wide.nbytes), n_folds=1)
+def test_the_cache_keeps_to_its_bound_and_evicts_the_least_recent(log, monkeypatch):
+    train = Rows(np.zeros((100, 100)), y, {})
+    monkeypatch.setattr(_steps, "MAX_BYTES", int(2.5 * train.X.nbytes))
+    cache = StepCache()
     for factor in [1, 2, 1, 3, 1, 2]:
-        cache.fit([("step", Counted(log, factor))], (factor,), 0, Stage(wide, {}), y, {})
-        assert size_of(cache._stages) < cache.max_bytes
+        cache.fit([("step", Counted(log, factor))], (factor,), 0, train, None)
+        assert len(cache._entries) <= 2
     assert [line.split()[1] for line in lines(log)] == ["1", "2", "3", "2"]
-    assert not pickle.loads(pickle.dumps(cache))._stages
+    assert not pickle.loads(pickle.dumps(cache))._entries
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has an exchange.")
-def test_the_exchange_hands_on_what_it_can(monkeypatch):
-    monkeypatch.setattr(_exchange, "MAX_BYTES", 1000)
-    values = ["shared", "refused", threading.Lock(), bytes(1000), "after them"]
-    with open_exchange() as opened:
-        first, second = (pickle.loads(pickle.dumps(opened)) for _ in range(2))
-        for slot, value in enumerate(values):
-            assert first.get_or_make(slot, lambda v=value: v, lambda v: v != "refused") is value
-        found = [second.get_or_make(slot, lambda: "anew", bool) for slot in range(5)]
-        assert found == ["shared", "anew", "anew", "anew", "after them"]
-        elsewhere = replace(opened, name="another machine's file")
-        assert elsewhere.get_or_make(0, lambda: "anew", bool) == "anew"
+@pytest.mark.parametrize(
+    ("data", "write"),
+    [
+        (np.array([[np.nan, 1.0]]), lambda X: X.fill(0)),
+        (np.array([["a", 1]], object), lambda X: X.fill("b")),
+        (sparse.csr_array(([1.0, 2.0], [1, 0], [0, 2])), lambda X: X.data.fill(3)),
+        (pd.DataFrame({"a": [1.0], "b": ["x"], "c": [2.0]}), lambda X: X.insert(0, "d", 1)),
+        (pd.DataFrame({"a": [["x"]]}), lambda X: X["a"][0].append("y")),
+        ([{"a": 1}], lambda X: X[0].clear()),
+    ],
+)
+def test_a_copy_notices_writing_but_not_reading(data, write):
+    before, copy = Snapshot(data), WatchedCopy(data)
+    copy.value.sort_indices() if sparse.issparse(data) else np.asarray(copy.value)
+    copy.check()
+    write(copy.value)
+    with pytest.raises(CannotShare):
+        copy.check()
+    assert before.matches(data)
 
 
-def test_sizes_count_what_fitted_steps_hold():
-    texts = [f"word{i}" for i in range(5000)]
-    vectorizer = TfidfVectorizer().fit(texts)
-    assert 5000 * 80 < size_of(vectorizer) < 5000 * 200
-    assert size_of(vectorizer.transform(texts)) >= 5000 * (8 + 4 + 4)
-    assert size_of(pd.DataFrame({"a": np.zeros(1000)})) >= 8000
+def test_a_step_that_cannot_be_copied_is_fitted_as_usual(assert_exact):
+    class Locked(StandardScaler):
+        def fit(self, X, y=None):
+            self.lock_ = threading.Lock()
+            return super().fit(X)
+
+    assert_exact(search_of(Locked(), ensemble=True).fit(X, y), X, y)
+
+
+def test_frames_and_text_stay_shared_with_train_scores_and_several_metrics(log):
+    class Logged(TfidfVectorizer):
+        def fit_transform(self, texts, y=None):
+            Counted(log).fit(None, 0)
+            return super().fit_transform(texts)
+
+    frame = pd.DataFrame({"text": [f"word{i % 7} word{i % 5}" for i in range(60)], "a": X[:, 0]})
+    added = FunctionTransformer(lambda frame: frame.assign(b=frame["a"] ** 2))
+    columns = make_column_transformer((Logged(), "text"), remainder="passthrough")
+    options = {"scoring": ["r2", "neg_max_error"], "steer_by": "r2", "return_train_score": True}
+    search_of(added, columns, **options).fit(frame, y)
+    assert len(lines(log)) == 3

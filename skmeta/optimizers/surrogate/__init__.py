@@ -1,8 +1,10 @@
 """Optimizers for objectives so expensive that a model of them is worth fitting.
 
-The model itself is exported for skmeta's other packages, and is not part of the public interface.
+The other names are exported for skmeta's other packages, and are not part of the public interface.
 """
 
+from skmeta.optimizers.surrogate._acquisition import n_dominating as n_dominating
+from skmeta.optimizers.surrogate._asynchronous import AsynchronousSurrogate as AsynchronousSurrogate
 from skmeta.optimizers.surrogate._gaussian_process import GaussianProcess as GaussianProcess
 from skmeta.optimizers.surrogate._gaussian_process import fit_hyperparameters as fit_hyperparameters
 from skmeta.optimizers.surrogate._gaussian_process import prior as prior

@@ -4,14 +4,13 @@ from collections.abc import Callable
 from typing import Self, TypeAlias
 
 import numpy as np
-from scipy.special import ndtr
-from scipy.stats import rankdata
 
 from skmeta._blas import one_blas_thread
 from skmeta._typing import BoolArray, FloatArray
 from skmeta._validation import check_size
 from skmeta.optimizers._base import Optimizer
 from skmeta.optimizers._settings import integer, setting, with_settings
+from skmeta.optimizers.surrogate._acquisition import Posterior, expected_improvement, warp
 from skmeta.optimizers.surrogate._gaussian_process import (
     GaussianProcess,
     fit_hyperparameters,
@@ -20,6 +19,7 @@ from skmeta.optimizers.surrogate._gaussian_process import (
 from skmeta.optimizers.surrogate._geometry import BoxGeometry, Features, Geometry
 
 Weigh: TypeAlias = Callable[[FloatArray], FloatArray]
+Screen: TypeAlias = Callable[[FloatArray, FloatArray, int, int], list[int]]
 
 # These constants were chosen on 20 tuning tasks that are not among those of the benchmarks.
 # The model knows this many of the best points and of the latest others, which bounds its cost.
@@ -120,15 +120,23 @@ class Surrogate(Optimizer):
         if not len(self.values):
             return self.first_points(max(self.n_initial, self.pop_size or 0))
         n = self.pop_size or min(max(MIN_BATCH, self.nfev // EVALS_PER_POINT), MAX_BATCH)
-        trials = self.breed(max(self.n_trials, MIN_TRIALS_PER_POINT * n))
+        return self.pick(n, np.empty((0, self.dim)), self.screen)
+
+    def update(self, points: FloatArray, values: FloatArray) -> None:
+        self.remember(points, np.append(self.values, values))
+
+    def pick(self, n: int, pending: FloatArray, screen: Screen) -> FloatArray:
+        """The ``n`` most promising of many trial points, given the ``pending`` evaluations."""
+        trials = np.vstack([pending, self.breed(max(self.n_trials, MIN_TRIALS_PER_POINT * n))])
         weigh = getattr(self, "_weigh", None)
         weights = np.ones(len(trials)) if weigh is None else weigh(trials)
         with one_blas_thread():
-            return trials[self.screen(self._geometry.snap(trials), weights, n)]
+            return trials[screen(self._geometry.snap(trials), weights, n, len(pending))]
 
-    def update(self, points: FloatArray, values: FloatArray) -> None:
-        points, values = np.vstack([self.points, points]), np.append(self.values, values)
-        snapped = np.vstack([self.snapped, self._geometry.snap(points[len(self.points) :])])
+    def remember(self, new: FloatArray, values: FloatArray) -> np.ndarray:
+        """Add points, given the values of the known and the new ones. Returns the rows kept."""
+        points = np.vstack([self.points, new])
+        snapped = np.vstack([self.snapped, self._geometry.snap(new)])
         order = np.argsort(values, kind="stable")
         kept = np.sort(np.append(order[:N_BEST], np.sort(order[N_BEST:])[-N_LATEST:]))
         self.points, self.snapped, self.values = points[kept], snapped[kept], values[kept]
@@ -137,6 +145,7 @@ class Surrogate(Optimizer):
             low, high = self.population.min(axis=0), self.population.max(axis=0)
             self.centre = (low + high) / 2
             self.radius = np.clip((high - low) / 2, self.radius * MIN_SHRINK, 1).clip(1e-15)
+        return kept
 
     def first_points(self, n: int) -> FloatArray:
         """A Latin hypercube."""
@@ -166,63 +175,53 @@ class Surrogate(Optimizer):
         trials[redrawn] = rng.uniform(-1, 1, redrawn.sum())
         return np.clip(trials, -1, 1)
 
-    def screen(self, trials: FloatArray, weights: FloatArray, n: int) -> list[int]:
+    def screen(self, trials: FloatArray, weights: FloatArray, n: int, n_pending: int) -> list[int]:
         """The rows of ``n`` snapped trials to evaluate, by their weighted expected improvement.
 
-        Each is picked as if those before it had scored what the model predicts (the "kriging
-        believer"), which spreads the batch.
+        Each is picked as if those before it had scored what the model predicts, which spreads the
+        batch. The first ``n_pending`` rows count as picked.
         """
-        features = Features(self.snapped, self._geometry.unordered, self.centre, self.radius)
-        known, values = features(self.snapped), _warp(self.values)
+        features = self.features()
+        known, values = features(self.snapped), warp(self.values)
         # Far from known points the model expects the median of all values, forgotten ones too.
         values -= np.quantile(values, min(self.nfev / 2 / len(values), 1))
-        if self.nfev >= self.next_tuning:
+        if self.is_tuning_due():
             self.theta = fit_hyperparameters(known, features.owners, values, self.theta)
-            self.next_tuning = self.nfev + min(REFIT_GROWTH * self.nfev, N_LATEST)
         model = GaussianProcess(known, features.owners, values, self.theta)
-        best = values.min()
-        new = features(trials)
-        means, variances, v = model.predict(new)
-        available = _are_new(trials, self.snapped)
+        posterior, best = Posterior(model, features(trials), n_pending + n), values.min()
+        means, available = posterior.means, are_new(trials, self.snapped)
         allowed = weights > 0 if weights.any() else np.ones(len(trials), bool)
-        turns = EARLY_STD_MULTIPLIERS if self.nfev < N_BEST else LATE_STD_MULTIPLIERS
         picked: list[int] = []
-        explained = np.zeros((n, len(trials)))
-        for k in range(n):
-            std_multiplier = turns[(self.nfev + k) % len(turns)]
-            # The best value may be luck in the model's eyes, so to refine is to beat its forecast.
-            target = best if std_multiplier > 1 else means[allowed].min()
-            gains = _expected_improvement(target - means, std_multiplier**2 * variances)
-            i = int(np.argmax(np.where(available, np.where(allowed, weights * gains, -1), -2)))
-            picked.append(i)
+        for turn in range(n_pending + n):
+            i, std_multiplier = turn, self.std_multiplier(turn)
+            if turn >= n_pending:
+                # The model may take the best value for luck, so to refine is to beat its forecast.
+                target = best if std_multiplier > 1 else means[allowed].min()
+                variances = std_multiplier**2 * posterior.variances
+                gains = weights * expected_improvement(target - means, variances)
+                i = int(np.argmax(np.where(available, np.where(allowed, gains, -1), -2)))
+                picked.append(i)
             available[i], best = False, min(best, means[i])
-            covariance = model.covariance(new, v, i) - explained[:k, i] @ explained[:k]
-            explained[k] = covariance / np.sqrt(max(variances[i], 0) + model.noise)
-            variances -= explained[k] ** 2
+            posterior.assume_evaluated(i)
         return picked
 
+    def features(self) -> Features:
+        """The model's coordinates, in its present frame."""
+        return Features(self.snapped, self._geometry.unordered, self.centre, self.radius)
 
-def _warp(values: FloatArray) -> FloatArray:
-    """Half ranks, which no outlier upsets, and half logarithms, which keep the size of a lead."""
-    finite = values[np.isfinite(values)]
-    bounded = np.clip(values, finite.min(), finite.max()) if len(finite) else np.zeros(len(values))
-    gaps = bounded / 4 - bounded.min() / 4  # Quartered, so that no sum of two overflows.
-    logs = np.log(gaps + (np.median(gaps) or gaps.max() or 1))
-    return _standardise(_standardise(rankdata(values)) + _standardise(logs))
+    def is_tuning_due(self) -> bool:
+        """Whether to fit the hyperparameters now. If so, the next time is set."""
+        if is_due := self.nfev >= self.next_tuning:
+            self.next_tuning = self.nfev + min(REFIT_GROWTH * self.nfev, N_LATEST)
+        return is_due
 
-
-def _standardise(values: FloatArray) -> FloatArray:
-    return (values - values.mean()) / (values.std() or 1)
-
-
-def _expected_improvement(gain: FloatArray, variances: FloatArray) -> FloatArray:
-    """Jones, Schonlau and Welch's Eq. 15, where ``gain`` is the best value minus the prediction."""
-    deviations = np.sqrt(np.maximum(variances, 1e-12))
-    z = gain / deviations
-    return gain * ndtr(z) + deviations * np.exp(-z * z / 2) / np.sqrt(2 * np.pi)
+    def std_multiplier(self, turn: int) -> float:
+        """For the point that is ``turn`` places after those whose values are known."""
+        turns = EARLY_STD_MULTIPLIERS if self.nfev < N_BEST else LATE_STD_MULTIPLIERS
+        return turns[(self.nfev + turn) % len(turns)]
 
 
-def _are_new(trials: FloatArray, known: FloatArray) -> BoolArray:
+def are_new(trials: FloatArray, known: FloatArray) -> BoolArray:
     """Which rows equal neither a known point nor an earlier row."""
     rows = np.nan_to_num(np.vstack([known, trials]), nan=2)
     first = np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1]
