@@ -12,8 +12,9 @@ from sklearn.base import BaseEstimator
 from sklearn.datasets import make_classification
 from sklearn.ensemble import GradientBoostingRegressor, RandomForestClassifier
 from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
-from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import Pipeline, make_pipeline
+from sklearn.preprocessing import FunctionTransformer, OneHotEncoder, StandardScaler
 from sklearn.svm import SVC, LinearSVC
 from sklearn.tree import DecisionTreeClassifier
 
@@ -230,3 +231,13 @@ def test_the_rounds_that_release_0_2_stored_need_no_fit(path, monkeypatch):
     expected = [-1.67427029, -1.68189317, -1.21339497, -1.90384324]
     assert results["mean_test_score"][:4].tolist() == pytest.approx(expected)
     assert len(fits) == 1 + 2  # The check, and the new candidate
+
+
+def test_text_that_was_stored_under_pandas_2_is_the_same_data_under_pandas_3(path):
+    frame = pd.DataFrame({"town": [["York", "Leeds", "Hull", np.nan][i % 4] for i in range(40)]})
+    model = make_pipeline(OneHotEncoder(sparse_output=False), GaussianNB())
+    space, labels = {"gaussiannb__var_smoothing": Real(0.1, 1)}, pd.Series(["a", "b"] * 20)
+    search = MetaSearchCV(model, space, n_iter=4, cv=2, checkpoint=sample("text_v2.sql", path))
+    tried = search.fit(frame, labels).cv_results_["param_gaussiannb__var_smoothing"]
+    assert tried[:3].tolist() == pytest.approx([0.42564769, 0.52896746, 0.33284037])
+    assert_refused(search, path, "data X", frame.replace("Hull", "Bath"), labels)

@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -160,7 +161,13 @@ class Checkpoint(Store):
 
     def _restore(self, *, retry_timeouts: bool) -> None:
         n_folds = len(self._cv.folds)
+        renamed = cache(partial(_job.renamed_digests, self._space))
         for i, params in enumerate(self._records):
+            if not self._space.restore(params):  # An object is stored as its digest and a number.
+                params = {
+                    name: [renamed().get(v[0], v[0]), *v[1:]] if isinstance(v, list) else v
+                    for name, v in params.items()
+                }
             stored = [self._stored_fits.get(_key(i, fold)) for fold in range(n_folds)]
             results = [self._result_of(each, retry_timeouts) if each else None for each in stored]
             if candidate := self._space.restore(params):

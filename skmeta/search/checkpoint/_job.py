@@ -13,8 +13,8 @@ from skmeta.engine import (
     describe_v1,
     digest,
     digest_v1,
+    digests,
     is_installed,
-    read_code,
 )
 from skmeta.search._cross_validation import CrossValidation
 from skmeta.search.reuse import parts, user_functions
@@ -50,7 +50,16 @@ def same_data_as(
     return {
         name: stored[name]
         for name, value in _data(cv, is_version_1).items()
-        if name in stored and stored[name] == (digest_v1 if is_version_1 else digest)(value)
+        if name in stored and stored[name] in digests(value, version=1 if is_version_1 else 2)
+    }
+
+
+def renamed_digests(space: Space) -> dict[str, str]:
+    """Today's digest of each listed object, by those that an earlier release may have stored."""
+    choices = [axis for axes in space.alternatives for axis in axes.values()]
+    listed = [value for axis in choices if isinstance(axis, Choices) for value in axis.listed]
+    return {
+        old: digest(value) for value in listed if not _is_plain(value) for old in digests(value)
     }
 
 
@@ -66,7 +75,7 @@ def code_fingerprint(cv: CrossValidation, scoring: Any) -> Fingerprint:
             for method in user_functions(part):
                 is_defined_there = method.__qualname__.rpartition(".")[0] in classes
                 if is_defined_there and not is_installed(method.__module__):
-                    methods[method.__qualname__] = repr(read_code(method.__code__).steps)
+                    methods[method.__qualname__] = method.__code__
         elif callable(part):
             functions.append(part)
     return Fingerprint(
