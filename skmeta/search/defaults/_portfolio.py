@@ -32,12 +32,16 @@ class Source:
     # Which timings estimate its cost, if not those of the portfolio's own model.
     timings: str | None = None
     renamed: dict[str, str] = field(default_factory=dict)
+    # What the library documents for parameters that are None. It has no way to ask before a fit.
+    implicit: dict[str, float] = field(default_factory=dict)
 
 
 SOURCES = {
     "lightgbm: LGBM*": Source("lightgbm", "n_estimators"),
-    "xgboost: XGB*": Source("xgboost", "n_estimators"),
-    "catboost: CatBoost*": Source("catboost", "iterations"),
+    "xgboost: XGB*": Source(
+        "xgboost", "n_estimators", implicit={"n_estimators": 100, "learning_rate": 0.3}
+    ),
+    "catboost: CatBoost*": Source("catboost", "iterations", implicit={"iterations": 1000}),
     "sklearn: RandomForest*": Source("random forest", "n_estimators"),
     "sklearn: ExtraTrees*": Source("extra trees", "n_estimators"),
     "sklearn: SVC": Source("svm"),
@@ -117,13 +121,10 @@ def work_terms(point: dict[str, Any], size: Size) -> list[float]:
     return [term * (1 if is_forest else size.n_outputs) for term in terms]
 
 
-def affordable_rounds(source: Source, point: dict[str, Any], size: Size, seconds: float) -> float:
-    """How many rounds or trees fit into ``seconds``, on one core like the one that was timed."""
-    weights = _learnt()["seconds"].get(source.timings or source.portfolio)
-    if weights is None:
-        return math.inf
-    terms = work_terms(point, size)
-    return seconds / sum(weight * term for weight, term in zip(weights, terms, strict=True))
+def seconds_per_round(source: Source, point: dict[str, Any], size: Size) -> float:
+    """The time of one round or tree, on one core like the one that the portfolio was learnt on."""
+    weights = _learnt()["seconds"][source.timings or source.portfolio]
+    return sum(weight * term for weight, term in zip(weights, work_terms(point, size), strict=True))
 
 
 def learning_rate_for(n_rounds: float, planned_rounds: int, planned_rate: float) -> float:
