@@ -4,9 +4,6 @@ The package is internal. Its names are for skmeta's other packages, and may chan
 it, so it loads neither Numba nor scikit-learn.
 """
 
-from types import SimpleNamespace
-from typing import Any
-
 from skmeta.engine._loop import (
     ALL_POINTS_TRIED,
     BUDGET_SPENT,
@@ -22,29 +19,9 @@ from skmeta.engine.fingerprint._description import INERT_SETTINGS, describe, dig
 from skmeta.engine.fingerprint._description_v1 import describe_v1, digest_v1
 from skmeta.engine.fingerprint._fingerprint import TRUST_ADVICE, Fingerprint, check_resume
 from skmeta.engine.fingerprint._recheck import Mismatch, Sample, recheck
-from skmeta.engine.fingerprint._steps import steps_v2
 from skmeta.engine.storage._database import Format, transaction, version_of
 from skmeta.engine.storage._journal import Journal
 from skmeta.engine.workers import MAX_CRASHES, Lost, Workers
-
-Identity = Fingerprint
-
-
-def read_code(code: Any) -> Any:
-    """For the search, until it passes code objects."""
-    return SimpleNamespace(steps=steps_v2(code))
-
-
-def same_data(stored: str, value: Any, version: int = 2) -> bool:
-    """Whether a stored digest is of this value."""
-    return stored in digests(value, version)
-
-
-def spot_check(evaluate: Any, samples: Any) -> str | None:
-    """`recheck` for pairs of a point and its numbers."""
-    mismatch = recheck(evaluate, [Sample(*each) for each in samples])
-    return str(mismatch) if mismatch else None
-
 
 __all__ = [
     "ALL_POINTS_TRIED",
@@ -57,7 +34,6 @@ __all__ = [
     "Callback",
     "Fingerprint",
     "Format",
-    "Identity",
     "Journal",
     "Lost",
     "Mismatch",
@@ -73,10 +49,7 @@ __all__ = [
     "digests",
     "independent_runs",
     "is_installed",
-    "read_code",
     "recheck",
-    "same_data",
-    "spot_check",
     "transaction",
     "version_of",
 ]

@@ -218,6 +218,12 @@ def test_the_digests_that_the_releases_gave_a_table_under_either_pandas(version,
     assert stored not in digests(frame.fillna({"town": "Hull"}), version)
 
 
+def test_missing_text_is_none_under_pandas_2_and_nan_under_3():
+    with_none, with_nan = (pd.DataFrame({"a": ["x", missing]}) for missing in (None, np.nan))
+    assert digest(with_none) == digest(with_nan)
+    assert {"a22d888871b8da81", "935f0fbd9943740c"} <= {*digests(with_none)}
+
+
 def test_code_as_0_2_described_it_is_recognised():
     """The digests are d438c3a's, for each version of Python."""
     source = "S = @\ndef f(a, b): return [max(a, b) for _ in a if S] or {1, 2}"

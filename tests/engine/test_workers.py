@@ -137,7 +137,9 @@ def test_a_crash_or_a_hang_in_a_batch_costs_one_task_and_none_runs_twice(tmp_pat
 def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path):
     began, cleaned = tmp_path / "began", tmp_path / "cleaned"
 
-    def hang(_):
+    def hang(task):
+        if task == 0:
+            return
         try:
             began.mkdir()
             time.sleep(600)
@@ -145,7 +147,8 @@ def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path):
             cleaned.touch()
 
     workers = Workers(hang, isolate=True)
-    workers.start()
+    workers.submit("first", 0)
+    assert workers.take() == ("first", None)
     workers.submit("running", None)
     workers.submit("queued", None)
     assert (workers.n_free, workers.n_pending) == (0, 2)

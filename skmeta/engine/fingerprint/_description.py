@@ -28,13 +28,15 @@ Description: TypeAlias = dict[str, str]
 
 
 class Dialect(NamedTuple):
-    """Whether code is read as by skmeta 0.2, and the pandas as under which tables are, if any."""
+    """One way to describe things. Tables are read as under a version of pandas, or as they are."""
 
-    is_v2: bool = False
-    pandas: int | None = 2
+    is_v2: bool  # Whether code is read as skmeta 0.2 read it.
+    pandas: int | None
+    missing_text: Any = np.nan
 
 
-DIALECTS = (Dialect(), Dialect(True, None), Dialect(True, 2), Dialect(True, 3))
+# The first is today's.
+DIALECTS = (Dialect(False, 2), *(Dialect(True, v) for v in (None, 2, 3)), Dialect(True, 2, None))
 # Settings of estimators that change how a result is reached, but not the result.
 INERT_SETTINGS = frozenset(
     [
@@ -96,7 +98,7 @@ def digests(value: Any, version: int = 2) -> Iterator[str]:
         if version > 1:
             yield _condense(Walk(True, dialect).describe(value))
         elif _package(type(value)) == "pandas" and hasattr(value, "columns"):
-            yield digest_v1([(name, _as_under(c, dialect.pandas)[1]) for name, c in value.items()])
+            yield digest_v1([(name, _as_under(c, dialect)[1]) for name, c in value.items()])
         else:
             yield digest_v1(value)
 
@@ -342,7 +344,7 @@ class Walk:
             dtype = value.dtype
             levels = getattr(dtype, "categories", None), getattr(dtype, "ordered", None)
             index = value.index if hasattr(value, "iloc") else None
-            name, values = _as_under(value, self.dialect.pandas)
+            name, values = _as_under(value, self.dialect)
             parts = name, levels, values, index
         elif package == "polars" and hasattr(type(value), "get_columns"):
             parts = value.get_columns()
@@ -364,17 +366,15 @@ class Walk:
         return {"": _condense(self.visit(parts))}
 
 
-def _as_under(column: Any, pandas: int | None) -> tuple[str, Any]:
-    """The dtype's name and the values of a column or index, had that pandas read it from a file."""
-    if pandas and column.dtype.kind in "mM":
+def _as_under(column: Any, dialect: Dialect) -> tuple[str, Any]:
+    """The dtype's name and the values of a column or an index, as another pandas has them."""
+    if dialect.pandas and column.dtype.kind in "mM":
         with suppress(AttributeError, TypeError, ValueError):
-            column = column.array.as_unit("ns" if pandas == 2 else "us", round_ok=False)
-    name = str(column.dtype)
-    if pandas == 2 and name == "str":
-        name = "object"
-    elif pandas == 3 and name == "object":
-        is_text = sys.modules["pandas"].api.types.infer_dtype(column) == "string"
-        name = "str" if is_text else name
+            column = column.array.as_unit("ns" if dialect.pandas == 2 else "us", round_ok=False)
+    name, infer = str(column.dtype), sys.modules["pandas"].api.types.infer_dtype
+    if dialect.pandas and name in ("object", "str") and infer(column) == "string":
+        values = column.to_numpy(object, na_value=dialect.missing_text)
+        return "object" if dialect.pandas == 2 else "str", values
     return name, column.to_numpy()
 
 

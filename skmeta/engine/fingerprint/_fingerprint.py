@@ -84,8 +84,6 @@ class Fingerprint:
                 description[name + dot + path] = " ".join([whole, *slices])
         return description
 
-    forget_what_moved, objection = ignore_mutated, mismatch
-
 
 def _slices(value: Any) -> list[str]:
     """The number of items of a container, and a digest for each slice of them."""

@@ -25,7 +25,8 @@ from skmeta.engine.workers._job import Job
 from skmeta.engine.workers._module_state import State, Variable, describe_variables
 
 # Tasks are batched up to this duration. A message through loky costs about 0.5 ms.
-BATCH_SECONDS = 0.02
+BATCH_SECONDS = 0.05
+INTERRUPT = getattr(signal, "SIGUSR2", signal.SIGTERM)
 _PR_SET_CHILD_SUBREAPER = 36
 _MAX_BATCHES_WITH_ZOMBIES = 100
 
@@ -40,12 +41,17 @@ def initialize(lifeline: Connection, is_linux: bool, has_timeout: bool) -> None:
     # loky would take a job's data for a leak, and restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
     atexit.register(leave)  # While the job holds a module's files, they are never flushed.
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    if os.name == "posix":
-        os.setsid()  # In a mere process group, a program that reads the terminal would be stopped.
+    signal.signal(INTERRUPT, _interrupt)
+    # Lead a process group without a controlling terminal, which would stop a program that reads it.
+    if os.name == "posix" and not is_linux:
+        os.setsid()
     if is_linux:
         import fcntl
+        import termios
 
+        os.setpgrp()  # Linux schedules sessions apart, so a new one would escape ``nice``.
+        with suppress(OSError), open("/dev/tty", "rb", buffering=0) as terminal:
+            fcntl.ioctl(terminal, termios.TIOCNOTTY)
         # The kernel does the killing, so it works while a hung call holds the GIL.
         fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
         fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
@@ -99,6 +105,11 @@ def leave() -> list[str]:
     gc.collect()
     modules = [module for name, module in list(sys.modules.items()) if not is_installed(name)]
     return [file for each in modules if (file := getattr(each, "__dict__", {}).get("__file__"))]
+
+
+def _interrupt(*_: object) -> None:
+    """Unwind a task, so that it cleans up. Some estimators would swallow a KeyboardInterrupt."""
+    raise SystemExit
 
 
 def _reap_orphans() -> None:

@@ -13,6 +13,7 @@ from zlib import crc32
 import cloudpickle
 import numpy as np
 
+from skmeta._validation import caller_level
 from skmeta.engine.workers._config import WorkerConfig
 from skmeta.engine.workers._module_state import Variable, generators_in
 from skmeta.engine.workers._pickling import pack_exception, unpack_exception
@@ -75,7 +76,7 @@ class Answers:
                 "so the workers repeat each other's random numbers. For independent draws, create "
                 "the generator inside the function, with np.random.default_rng().",
                 RuntimeWarning,
-                stacklevel=2,
+                stacklevel=caller_level(),
             )
         self._in_use.update(in_use)
         return result if error is None else Raised(unpack_exception(error))

@@ -16,6 +16,7 @@ from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
+from skmeta._validation import caller_level
 from skmeta.engine.fingerprint._code import Names, is_installed, names_in
 from skmeta.engine.fingerprint._description import GENERATORS, Description, Walk, function_of
 from skmeta.engine.workers._pickling import Pickler, place_in_file
@@ -158,7 +159,7 @@ def values_to_send(
             f"{', '.join(unsent[:6])}{', ...' * (len(unsent) > 6)}. If these affect the result, "
             "pass them to your function as arguments, or reload a module that you have edited.",
             RuntimeWarning,
-            stacklevel=2,
+            stacklevel=caller_level(),
         )
     return values
 

@@ -53,9 +53,6 @@ class Pool:
         self.queue: deque[Request] = deque()
         self.done: deque[tuple[Request, Any]] = deque()
 
-    def start(self) -> None:
-        """Start all workers, and wait until one is ready."""
-
     def dispatch(self) -> None:
         """Give requests to the workers that are free."""
 

@@ -115,9 +115,9 @@ class Worker:
         """Kill the process and all that it started, after ``grace`` seconds in which to exit."""
         family = self._family()
         self._executor.shutdown(wait=False)
-        if grace and self.batch:  # As Ctrl-C would, so that the function cleans up.
+        if grace and self.batch:
             with suppress(OSError):
-                os.kill(self.process.pid, signal.SIGINT)
+                os.kill(self.process.pid, _child.INTERRUPT)
         self.process.join(grace)
         for each in (self._family() if grace else []) + family:
             with suppress(psutil.Error):

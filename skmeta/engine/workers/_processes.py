@@ -51,22 +51,22 @@ class ProcessPool(Pool):
         self._stopping: list[threading.Thread] = []
         self._answers, self._task_seconds = Answers(), math.inf
 
-    def start(self) -> None:
-        self._grow(self.n_workers)
-        while not any(worker.is_ready for worker in self._workers):
-            self.wait(math.inf)
-
     def dispatch(self) -> None:
         if not self.queue:
             return
         for worker in [w for w in self._workers if not (w.future or w.process.is_alive())]:
             self._stop(worker)
-        self._grow(len(self.queue) + sum(bool(worker.batch) for worker in self._workers))
+        n_loaded, job = len(self._workers), self._job
+        n_tasks = len(self.queue) + sum(bool(worker.batch) for worker in self._workers)
+        while len(self._workers) < min(n_tasks, self.n_workers):
+            self._spawn()
+        for worker in self._workers[n_loaded:]:
+            worker.run(*job, [])
         n_fitting = int(_child.BATCH_SECONDS / max(self._task_seconds, 1e-6))
         size = max(min(n_fitting, math.ceil(len(self.queue) / len(self._workers))), 1)
         for worker in self._workers:
             if self.queue and not worker.future:
-                worker.run(*self._job, [self._next() for _ in range(min(size, len(self.queue)))])
+                worker.run(*job, [self._next() for _ in range(min(size, len(self.queue)))])
 
     def wait(self, deadline: float) -> None:
         busy = {worker.future: worker for worker in self._workers if worker.future}
@@ -132,13 +132,6 @@ class ProcessPool(Pool):
             self._stopping[-1].start()
         else:
             worker.stop()
-
-    def _grow(self, n_wanted: int) -> None:
-        n_loaded, job = len(self._workers), self._job
-        while len(self._workers) < min(n_wanted, self.n_workers):
-            self._spawn()
-        for worker in self._workers[n_loaded:]:
-            worker.run(*job, [])
 
     def _spawn(self) -> Future[State]:
         """Add a worker. The future has the module variables as it imports them."""

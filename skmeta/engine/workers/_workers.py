@@ -3,7 +3,7 @@
 import math
 import sys
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from functools import partial
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -80,10 +80,6 @@ class Workers(Generic[Task, Result]):
         """How many workers have no task."""
         return max(self.n_workers - self.n_pending, 0)
 
-    def start(self) -> None:
-        """Start all workers now, rather than with their first tasks, and wait for one of them."""
-        self._open().start()
-
     def submit(self, key: Any, task: Task) -> None:
         """Start a task, or queue it if no worker is free. Short tasks that queue are batched."""
         self._enqueue(key, task, is_logged=True)
@@ -113,27 +109,17 @@ class Workers(Generic[Task, Result]):
         return request.key, outcome
 
     def map(
-        self,
-        tasks: Mapping[Any, Task] | Iterable[Task],
-        deadline: float | Callable[[], float] = math.inf,
+        self, tasks: Mapping[Any, Task] | Sequence[Task]
     ) -> Generator[tuple[Any, Result | Lost], None, None]:
         """Submit the tasks and take them all. Closing the generator cancels the rest.
 
-        Unless they are a mapping, the keys are positions, which the crash log is not told.
+        The keys of a sequence are positions, which the crash log is not told.
         """
-        read_deadline = deadline if callable(deadline) else partial(float, deadline)
-        pairs = iter(tasks.items()) if isinstance(tasks, Mapping) else enumerate(tasks)
-        if is_lazy := isinstance(tasks, Iterator):
-            self.start()
         try:
-            while True:
-                while (not is_lazy or (self.n_free and time.monotonic() < read_deadline())) and (
-                    pair := next(pairs, None)
-                ):
-                    self._enqueue(*pair, is_logged=isinstance(tasks, Mapping))
-                if not self.n_pending:
-                    return
-                yield self.take(read_deadline())
+            for key, task in tasks.items() if isinstance(tasks, Mapping) else enumerate(tasks):
+                self._enqueue(key, task, is_logged=isinstance(tasks, Mapping))
+            while self.n_pending:
+                yield self.take()
         finally:
             self.cancel()
 
