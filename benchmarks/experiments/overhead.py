@@ -17,7 +17,7 @@ from skmeta.experiments import Experiment
 from skmeta.problems import get_problem
 
 PROBLEM = get_problem("classic/rastrigin", dim=30)
-MAX_EVALS = 300_000  # The usual budget of 10,000 a variable.
+MAX_EVALS = 300_000  # The usual budget of 10,000 per variable.
 
 
 def fit(n_runs, n_jobs=None):

@@ -23,7 +23,11 @@ TARGET, SETTINGS, INPUTS = 0.0, {"targets": [0.0]}, {}
 
 class Loss:
     target = 0.0
-    def __call__(self, x): return (x[0] - self.target) ** 2
+    def __call__(self, x): return self.square(x[0] - self.target)
+    def square(self, value): return (value - OFFSET) ** 2
+
+LOSS, OFFSET = Loss(), 0.0
+def through_an_instance(x): return LOSS(x)
 
 def logs(x):
     print(x, file=LOG)
@@ -81,10 +85,10 @@ def cases():
     yield "a slice of a huge memory map", reads, {"args": (np.asarray(huge)[::-1, 1::2][::-1],)}
     model.TARGET, model.SETTINGS["targets"][0], model.Loss.target = 3, 2, 1
     model.penalty = lambda x: 5
-    yield "a module's variables", model.loss, {}
-    model.TARGET = -1
-    both = model.Loss(), imports_late, writes_the_modules_inputs
-    yield "other ways to reach them", lambda x: sum(each(x) for each in both), {}
+    yield "a module's variables", lambda x: model.loss(x) + model.Loss()(x), {}
+    model.TARGET, model.OFFSET = -1, 2
+    ways = model.through_an_instance, imports_late, writes_the_modules_inputs
+    yield "other ways to reach them", lambda x: sum(each(x) for each in ways), {}
     socket.setdefaulttimeout(60)
     large = {"bounds": [(-4, 4)] * 500, "optimizer": DE(pop_size=400), "max_evals": 800}
     yield "a default socket time-out", lambda X: X[:, 0] ** 2, large | {"vectorized": True}

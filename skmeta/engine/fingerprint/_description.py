@@ -163,7 +163,7 @@ class Walk:
         if isinstance(value, os.PathLike):
             return _leaf(os.fspath(value))
         if isinstance(value, type):
-            return self._class(value, every_method=True, constructed=True)
+            return self.look_at_class(value, every_method=True, constructed=True)
         if isinstance(value, ModuleType):
             return self._module(value)
         if isinstance(value, FunctionType):
@@ -257,7 +257,9 @@ class Walk:
             if name not in self.assigned and not self._is_log(name, value)
         }
 
-    def _class(self, kind: type, *, every_method: bool, constructed: bool = False) -> Description:
+    def look_at_class(
+        self, kind: type, *, every_method: bool, constructed: bool = False
+    ) -> Description:
         """Its name, and those of the user's methods and constants that may take part in a call.
 
         The constructor counts if it is yet to be ``constructed``; an instance shows what it did.
@@ -300,13 +302,13 @@ class Walk:
         parts = {name: self.visit(part) for name, part in self._lasting(state).items()}
         if isinstance(value, np.ndarray | int | float | str):
             parts["<value>"] = self.visit(np.array(value))
-        return _merge({"": self._class(kind, every_method=False), **parts})
+        return _merge({"": self.look_at_class(kind, every_method=False), **parts})
 
     def _estimator(self, estimator: Any) -> Description:
         """Settings at their defaults are left out, so that a release may add one."""
         kind, settings = type(estimator), estimator.get_params(deep=False)
         declared = inspect.signature(kind.__init__).parameters
-        parts = {"": self._class(kind, every_method=True)}
+        parts = {"": self.look_at_class(kind, every_method=True)}
         for name, value in sorted(settings.items()):
             found = self.visit(value)
             is_default = name in declared and found == self.visit(declared[name].default)

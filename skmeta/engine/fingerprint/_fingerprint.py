@@ -87,7 +87,7 @@ class Fingerprint:
 
 def _slices(value: Any) -> list[str]:
     """The number of items of a container, and a digest for each slice of them."""
-    if type(value).__module__.startswith("pandas") and hasattr(value, "iloc"):
+    if str(type(value).__module__).startswith("pandas") and hasattr(value, "iloc"):
         columns = [each for _, each in value.items()] if value.ndim == 2 else [value]
         return [each for column in columns[:MAX_SLICES] for each in _slices(column.to_numpy())]
     if isinstance(value, np.ndarray):

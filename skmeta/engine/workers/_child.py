@@ -18,6 +18,7 @@ from multiprocessing.connection import Connection
 from types import ModuleType
 from typing import Any
 
+import psutil
 from joblib.externals.loky import process_executor
 
 from skmeta.engine.fingerprint._code import is_installed
@@ -62,6 +63,9 @@ def initialize(lifeline: Connection, is_linux: bool, has_timeout: bool) -> None:
     def watch() -> None:
         with suppress(OSError):
             lifeline.poll(None)
+        for program in psutil.Process().children(recursive=True):
+            with suppress(psutil.Error):
+                program.kill()
         if os.name == "posix":
             os.killpg(0, signal.SIGKILL)
         os._exit(1)

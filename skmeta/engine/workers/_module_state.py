@@ -48,14 +48,19 @@ class _ValueWalk(Walk):
 
     def __init__(self, value: Any) -> None:
         super().__init__()
+        self.met: list[Any] = []
         function = function_of(value)
         self.description = self.visit(value if function is None else function)
-        self.met = [each for each, _ in self.parts()]
+        self.met += [each for each, _ in self.parts()]
 
     def visit(self, value: Any) -> Description:
         if isinstance(value, str | os.PathLike):
             return {"": f"{len(str(value))} characters: {super().visit(str(value))['']}"}
         return super().visit(place_in_file(value) or value)
+
+    def look_at_class(self, kind: type, **options: Any) -> Description:
+        self.met.append(kind)
+        return self.look_at(kind) if _home(kind) else super().look_at_class(kind, **options)
 
     def look_at(self, value: Any) -> Description:
         if not (home := _home(value)):

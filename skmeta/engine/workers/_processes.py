@@ -11,7 +11,6 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import suppress
-from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
 
@@ -48,6 +47,7 @@ class ProcessPool(Pool):
         super().__init__(function, n_workers)
         self._config, self._timeout, self._environment = config, timeout, environment
         self._workers: list[Worker] = []
+        self._job: tuple[SharedFile, list[slice]] | None = None
         self._stopping: list[threading.Thread] = []
         self._answers, self._task_seconds = Answers(), math.inf
 
@@ -56,7 +56,8 @@ class ProcessPool(Pool):
             return
         for worker in [w for w in self._workers if not (w.future or w.process.is_alive())]:
             self._stop(worker)
-        n_loaded, job = len(self._workers), self._job
+        n_loaded = len(self._workers)
+        job = self._job = self._job or self._write_job()
         n_tasks = len(self.queue) + sum(bool(worker.batch) for worker in self._workers)
         while len(self._workers) < min(n_tasks, self.n_workers):
             self._spawn()
@@ -150,8 +151,7 @@ class ProcessPool(Pool):
                 self._stop(worker, EXIT_SECONDS)
         return None
 
-    @cached_property
-    def _job(self) -> tuple[SharedFile, list[slice]]:
+    def _write_job(self) -> tuple[SharedFile, list[slice]]:
         """A file that all workers map, and where the job's pickle and its arrays lie in it."""
         file, buffers = SharedFile(), list[pickle.PickleBuffer]()
         pickler = Pickler(stream := file.stream, buffers)
