@@ -18,7 +18,7 @@ RTOL = 1e-3
 OUTPUTS = {
     "Exact": lambda y, rng: y,
     "Six digits": lambda y, rng: np.array([float(f"{number:.6g}") for number in y]),
-    "float32": lambda y, rng: y.astype(np.float32).astype(float),
+    "float32": lambda y, rng: y.clip(-1e38, 1e38).astype(np.float32).astype(float),
     "Five decimals": lambda y, rng: y.round(5),
     "Relative noise of 1e-5": lambda y, rng: y * rng.normal(1, 1e-5, len(y)),
 }

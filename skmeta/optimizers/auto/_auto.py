@@ -33,7 +33,7 @@ from skmeta.optimizers.auto.separable._coordinates import CoordinateSearch
 from skmeta.optimizers.auto.separable._stencil import Stencil
 from skmeta.optimizers.auto.separable._tabulation import EVALS_PER_PROFILE, Annealing, Tabulation
 from skmeta.optimizers.cmaes._distribution import default_size
-from skmeta.optimizers.de import LSHADE, LSRTDE
+from skmeta.optimizers.de import LSRTDE
 from skmeta.optimizers.surrogate import Surrogate
 
 STAGES = (
@@ -50,10 +50,11 @@ MIDDLE_SHARE = 0.2
 CONSTRAINED_SAMPLE, MAX_STARTS = 7, 3  # Further random points, and the rows of x0 to descend from.
 COORDINATE_BUDGET, MODEL_BUDGET = 100, 200
 LARGEST_MODELLED_DIM = 40
+MODELLED_BATCHES = 2  # The least size of a generation that a model screens, in batches.
 LARGEST_PROBED_DIM = 2000  # Probing every variable takes a batch of some dim x dim numbers.
 # The budget that must be left for the stencil, and for exchanges or hops.
 STENCIL_PROBES, MIN_PROBES = 3, 20
-TABLE_SHARE = 0.8  # The most that tabulating the objective takes of what is left.
+MAX_SHARE = 0.8  # The most that the tables, or hops under constraints, take of what is left.
 
 # The rounds
 GROWTH = 4  # Each round ends at this many times the evaluations of the one before.
@@ -63,8 +64,12 @@ EQUAL_SHARE, FAVOURITE_SHARE, OTHER_SHARE, LOCAL_SHARE = 0.4, 0.75, 0.15, 0.1
 MIN_CMAES_BUDGET, MIN_LSRTDE_BUDGET = 100, 600
 # Basin hopping takes at most HOP_SHARE of a round, and ends after half that without a gain.
 HOP_SHARE, MAX_HOP_PATIENCE = 0.3, 600
-COUPLED_CR = 0.5  # A mean crossover rate above this says that variables must move together.
+# A mean crossover rate above this says that variables must move together. Where they must, L-SHADE
+# learns 0.75 to 0.95. Elsewhere its rate wanders between 0.1 and 0.65.
+COUPLED_CR = 0.7
 N_ANNEALINGS = 2
+# In short rounds a search that leads gains more than a global search would with so little.
+LEADER_SHARE, LEADER_BUDGET = 0.5, 100
 
 # The retries, which fill the rounds that are longer than LONG_ROUND. While the global searches are
 # ahead of the retries, they take their shares of that much, or of LONG_SHARE of the round.
@@ -141,6 +146,7 @@ class Auto(StagedOptimizer):
         self.separable: bool | None = None
         self.profiles: FloatArray | None = None
         self.starts: list[Point] = []
+        self.descended: Point | None = None  # The best point, if a descent has ended there.
         # A search that improved the best point and was stopped by its budget.
         self.leader: Stage | None = None
         # The best score when the local searches last ended, and when basin hopping did.
@@ -202,10 +208,14 @@ class Auto(StagedOptimizer):
         if size > LONG_ROUND * self.dim:
             earned = max(LONG_ROUND * self.dim, LONG_SHARE * size)
             size = earned if min(cmaes, de) <= retries else TRIAL_ROUND * self.dim
-        # L-SRTDE is slow to start, so a short round does not show its worth.
-        if cmaes < de and not self.coupled:
+        if self.coupled:  # L-SRTDE is slow to start, so a short round does not show its worth.
+            return OTHER_SHARE * size, FAVOURITE_SHARE * size
+        if math.inf in (cmaes, de):  # One of them has had no turn.
+            return EQUAL_SHARE * size, EQUAL_SHARE * size
+        if cmaes < de:
             return FAVOURITE_SHARE * size, OTHER_SHARE * size
-        return OTHER_SHARE * size, FAVOURITE_SHARE * size
+        # Moving a few variables at a time has won, which CMA-ES cannot do.
+        return 0, (FAVOURITE_SHARE + OTHER_SHARE) * size
 
     def fill_round(self) -> Stage | None:
         """So that the run gets on even if every stage is skipped."""
@@ -219,14 +229,15 @@ class Auto(StagedOptimizer):
             self.archive.add(found.x, found.score)
         if self.scoring:
             self.scores[self.scoring] = min(self.scores[self.scoring], found.score)
-        is_lshade = isinstance(stage, Evolution) and isinstance(stage.optimizer, LSHADE)
-        if self.scoring == "de" and isinstance(stage, Evolution) and is_lshade:
+        if self.scoring == "de" and isinstance(stage, Evolution) and stage.mean_CR is not None:
             self.coupled = stage.mean_CR > COUPLED_CR
         self.scoring = None
         if isinstance(stage, Stencil):
             self.separable = stage.separable
         elif isinstance(stage, Tabulation):
             self.profiles = stage.profiles
+        if isinstance(stage, Descent) and stage.finished and stage.has_reached(self.best):
+            self.descended = self.best
         if stage.blocked:
             self.leader = None
             self.then(self.descend)
@@ -326,7 +337,9 @@ class Auto(StagedOptimizer):
         if self.dim > LARGEST_MODELLED_DIM or context.binds or "modelled_cmaes" in self.skip:
             return None
         x = self.best.x if self.has_value else context.sample(1)[0]
-        size = context.whole_batches(default_size(self.dim))
+        size = context.whole_batches(
+            max(default_size(self.dim), MODELLED_BATCHES * self._batch_size)
+        )
         strategy = ModelledStrategy(context, x, size, GLOBAL_STD * widths(context.start_range))
         return strategy.allow(MODEL_BUDGET * self.dim)
 
@@ -334,7 +347,7 @@ class Auto(StagedOptimizer):
 
     def tabulate(self) -> Stage | None:
         n = len(self.context.region.free)
-        affordable = n > 1 and EVALS_PER_PROFILE * n <= TABLE_SHARE * self.left
+        affordable = n > 1 and EVALS_PER_PROFILE * n <= MAX_SHARE * self.left
         if not (self.separable and self.context.binds and affordable) or "annealing" in self.skip:
             return None
         self.separable = False  # Once is enough.
@@ -414,23 +427,21 @@ class Auto(StagedOptimizer):
 
     def resume_leader(self) -> Stage | None:
         leader, self.leader = self.leader, None
-        return leader and leader.allow(self.local_budget)
+        budget = max(
+            self.local_budget, min(LEADER_SHARE * self.round_size, LEADER_BUDGET * self.dim)
+        )
+        return leader and leader.allow(budget)
 
     def descend(self) -> Stage | None:
         if isinstance(self.leader, Descent) or not self.can_descend:
             return None
-        if self.best is getattr(self, "descended", None):
+        if self.best is self.descended:
             return None
-        self.then(self.note_descent)
         return descent_from(self.context, self.best, self.best.score, LONG_STEP)
 
-    def note_descent(self) -> None:
-        if not self.stage.blocked:
-            self.descended = self.best
-
     def finish(self) -> Stage | None:
-        """Under constraints a population ends far from its minimum, which may be the best."""
-        if not (self.context.binds and self.can_descend and self.stage_best):
+        """A population ends short of its minimum, which may be lower than the best point."""
+        if not (self.can_descend and self.stage_best):
             return None
         return descent_from(self.context, self.stage_best, self.best.score, SHORT_STEP)
 
@@ -449,7 +460,7 @@ class Auto(StagedOptimizer):
             self.then(self.finish)
             box = np.clip([self.best.x - NEIGHBOURHOOD, self.best.x + NEIGHBOURHOOD], -1, 1)
             return self.run_lshade(self.local_budget, (box[0], box[1]))
-        if not self.has_value:
+        if self.exchange_search.smooth or not self.has_value:
             return None
         stds = np.full(self.dim, 2 * POLISH_STD)
         free = self.context.region.free
@@ -458,18 +469,20 @@ class Auto(StagedOptimizer):
 
     def hop(self) -> Stage | None:
         """Hops pay where the minima are smooth, so that each descent is short."""
-        if "basin_hopping" in self.skip or not self.can_probe(MIN_PROBES):
-            return None
-        if not len(self.context.region.free):
+        if "basin_hopping" in self.skip or not (
+            self.can_probe(1) and len(self.context.region.free)
+        ):
             return None
         if self.context.binds:
             if self.best.score >= self.hopped < math.inf:
                 return None
             self.then(self.note_hops)
             budget = max(HOP_SHARE * self.round_size, TRIAL_ROUND * self.dim)
-            return BasinHopping(self.context).allow(min(budget, self.left / 2))
+            return BasinHopping(self.context).allow(min(budget, MAX_SHARE * self.left))
         budget = min(HOP_SHARE * self.round_size, self.round_end - self.nfev)
         if self.dim == 1 or self.exchange_search.kinked or budget <= 0 or not self.has_value:
+            return None
+        if not self.can_probe(MIN_PROBES):
             return None
         patience = min(HOP_SHARE / 2 * self.round_size, MAX_HOP_PATIENCE * self.dim)
         return BasinHopping(self.context, patience).allow(budget)

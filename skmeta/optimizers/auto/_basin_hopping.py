@@ -9,14 +9,13 @@ from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Point
 from skmeta.optimizers.auto._sampling import Sampling
 from skmeta.optimizers.auto._stage import Stage
-from skmeta.optimizers.auto.descent._descent import Descent
+from skmeta.optimizers.auto.descent._descent import SAME_VALUE, Descent
 from skmeta.optimizers.auto.descent._quasi_newton import QuasiNewton
 from skmeta.optimizers.auto.descent._sqp import LONG_STEP, SQP
 
 N_REDRAWN = 3  # Variables that a perturbation draws afresh: at most half of them.
-# A smaller gain is the same minimum, found again. It is a share of the value or, under constraints,
-# whose tolerances blur the minimum, of the objective's range.
-SAME_VALUE, SAME_CONSTRAINED_VALUE = 1e-9, 1e-6
+# Tolerances blur a constrained minimum, so a gain must exceed this share of the objective's range.
+SAME_CONSTRAINED_VALUE = 1e-6
 # Under constraints, the search ends after this many descents in a row without a gain.
 MAX_FRUITLESS = 20
 # There, one start in so many perturbs the best point and the others are fresh. With integer
@@ -74,10 +73,15 @@ class BasinHopping(Stage):
             self.hop()
 
     def perturbed(self) -> FloatArray:
-        """As many points as there are variables, which cost no more than one gradient."""
+        """As many points as there are variables, which cost no more than one gradient.
+
+        Every other hop redraws adjacent variables, since related ones are usually listed together.
+        """
         context, dim = self.context, self.context.dim
-        redrawn = np.arange(dim) < min(N_REDRAWN, max(1, dim // 2))
-        redrawn = context.rng.permuted(np.tile(redrawn, (context.whole_batches(dim), 1)), axis=1)
+        firsts = context.rng.integers(dim, size=(context.whole_batches(dim), 1))
+        redrawn = (np.arange(dim) - firsts) % dim < min(N_REDRAWN, max(1, dim // 2))
+        if self.n_hops % 2:
+            redrawn = context.rng.permuted(redrawn, axis=1)
         return np.where(redrawn, context.sample(len(redrawn)), self.point.x)
 
     def constrained_start(self) -> FloatArray:

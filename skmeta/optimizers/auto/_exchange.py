@@ -16,6 +16,7 @@ from skmeta.optimizers.auto._stage import Stage
 PROBE = 1e-3  # The step that measures a variable's steepness.
 BRACKET = 0.03  # The relative error in the rate of exchange that a move allows for.
 N_PAIRS = 48
+MAX_FRUITLESS = 2  # The search ends if so many batches of pairs reveal no balance at all.
 WITHIN_GROUP = 0.75  # The other pairs look for variables that offset each other.
 MIN_KINKED = 0.2  # The share of the variables that must lie on a kink.
 LOG_AMOUNTS = -2.5, 0.3  # The range of the decimal logarithm of a move, in the cube.
@@ -41,11 +42,12 @@ class Exchange(Stage):
         super().__init__(context)
         self.dim, self.rng = context.dim, context.rng
         self.groups = np.arange(self.dim)  # Variables known to offset each other share a label.
-        self.kinked = False  # What the latest probes found.
+        self.kinked = self.smooth = False  # What the latest probes found.
 
     def begin(self, start: Point) -> None:
         """Start anew, keeping what is known about the groups."""
         self.point, self.first_value = start, start.value
+        self.n_fruitless = 0
         self.probe()
 
     def probe(self) -> None:
@@ -62,6 +64,8 @@ class Exchange(Stage):
         near, far = np.fmin(*slopes[:2]), np.fmin(*slopes[2:])
         # Out of a smooth minimum the slope grows with the distance; out of a kink it does not.
         self.kinked = bool(np.mean((far / 2 < near) & (near < 2 * far)) >= MIN_KINKED)
+        at_bound = (distances < PROBE / 2).any(axis=0)
+        self.smooth = bool(np.where(at_bound, near >= 0, (0 < 2 * near) & (2 * near < far)).all())
         self.steepness = np.nan_to_num(np.abs(near)).clip(1e-150, 1e150)
         if self.kinked:
             self.bracket()
@@ -105,7 +109,9 @@ class Exchange(Stage):
         rises = (np.minimum(short, beyond) - self.point.value) / sizes
         offsetting = np.maximum(rises, np.abs(rates - 1)) < 2 * BRACKET
         if not offsetting.any():
-            self.bracket()
+            self.n_fruitless += 1
+            if self.n_fruitless < MAX_FRUITLESS or len(np.unique(self.groups)) < self.dim:
+                self.bracket()
             return
         self.keep(offsetting)
         for pair in self.pairs[np.not_equal(*self.groups[self.pairs.T])]:

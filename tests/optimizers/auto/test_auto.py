@@ -101,8 +101,9 @@ def test_lsrtde_runs_only_where_variables_must_move_together(function, coupled):
         (1, 2, 3, False, 1000, (400, 400)),
         (1, 2, 3, False, 4000, (3000, 600)),
         (1, 2, 3, True, 4000, (600, 3000)),
-        (2, 1, 3, False, 400_000, (9000, 45_000)),
-        (2, 1, 0, False, 400_000, (300, 1500)),
+        (np.inf, 2, 3, False, 4000, (1600, 1600)),
+        (2, 1, 3, False, 400_000, (0, 54_000)),
+        (2, 1, 0, False, 400_000, (0, 1800)),
     ],
 )
 def test_a_round_is_divided_by_the_last_rounds_results(cmaes, de, retries, coupled, size, expected):
@@ -123,6 +124,15 @@ def test_only_smooth_minima_are_hopped_from(function, smooth):
         n_hopping += len(points) * isinstance(run._optimizer.stage, BasinHopping)
         run.tell(function(points))
     assert n_hopping > 1000 if smooth else n_hopping < 300
+
+
+@pytest.mark.parametrize("function", [valley, balanced])
+def test_a_smooth_minimum_is_not_polished_and_a_kink_is(function):
+    plain, unpolished = (
+        asked(Auto(skip=skip).start([(-5, 5)] * 4, 5000, random_state=0), function)
+        for skip in ((), "polish")
+    )
+    assert np.array_equal(plain, unpolished) == (function is valley)
 
 
 def test_long_runs_retry_in_boxes_between_results(monkeypatch):

@@ -16,8 +16,11 @@ from skmeta.optimizers.auto.descent._precision import PrecisionTest
 # errors from noise and from truncation are then about equal in a central difference.
 SECOND_DIFFERENCE = 100
 MAX_STEP = 0.1
+SAME_VALUE = 1e-9  # Minima whose values differ by less than this share are the same.
 # A descent that has ended goes on if the noise there differs by this factor from what it assumed.
 NOISE_CHANGE = 4
+# It measures the noise at its start if an output differs by this factor from where that was known.
+SIZE_CHANGE = 100
 # Gradients carry nothing if the noise equals the change over a step of this length in the cube.
 COARSE = 3e-3
 
@@ -50,15 +53,23 @@ class Descent(Stage, ABC):
     def use_derivatives(self, gradient: FloatArray, jacobian: FloatArray) -> None:
         """Choose a direction, and begin the line search."""
 
+    def has_reached(self, point: Point) -> bool:
+        """Whether it stands at a point's value, or as near to it as its own probes were."""
+        return self.point.score <= point.score + SAME_VALUE * abs(point.score)
+
     # The precision
 
     def begin(self) -> None:
-        """Noise often grows with the value, so it is measured at every start that has some."""
+        """Noise often grows with the value, so what is known holds only for values of that size."""
         self.precision = known = self.context.precision
         self.slopes = known.slopes
-        in_doubt = known.noise.any() or not known.exact[self.needed()].all()
+        in_doubt = not (known.exact | (known.noise > 0))[self.needed()].all()
+        if known.point is not None and known.noise.any():
+            growth = np.abs(self.point.outputs / known.point.outputs)[known.noise > 0]
+            has_shrunk = known.noise[0] and growth[0] < 1 / SIZE_CHANGE
+            in_doubt = in_doubt or bool(has_shrunk or (growth > SIZE_CHANGE).any())
         if in_doubt and known.point is not self.point:
-            self.measure(self.begin_measured)
+            self.measure(self.begin_measured, shared=True)
         else:
             self.begin_measured()
 
@@ -72,8 +83,8 @@ class Descent(Stage, ABC):
         violated = self.region.excess(self.point.constraints) > 0
         return np.append(self.context.best.feasible, violated & (not self.ignores_constraints))
 
-    def measure(self, then: Callable[[], None]) -> None:
-        self.test, self.after_test = PrecisionTest(self.context, self.point), then
+    def measure(self, then: Callable[[], None], *, shared: bool) -> None:
+        self.test, self.after_test = PrecisionTest(self.context, self.point, shared=shared), then
         self.delegate(self.test, self.adopt_precision)
 
     def adopt_precision(self) -> None:
@@ -95,7 +106,7 @@ class Descent(Stage, ABC):
             return
         known = self.precision
         if known.point is not self.point and not known.exact[self.relevant()].all():
-            self.measure(self.compare_noise)
+            self.measure(self.compare_noise, shared=False)  # A minimum is unlike any start.
         elif not self.central:
             self.central = True
             self.iterate()
@@ -123,11 +134,14 @@ class Descent(Stage, ABC):
         return Differences(self.context, x, steps, central=self.central or self.curvatures is None)
 
     def iterate(self) -> None:
+        self.differentiate(self.point)
+
+    def differentiate(self, point: Point) -> None:
         ahead = zip(self.ahead, self.probes, strict=True)
-        probed = [pair for pair in ahead if np.array_equal(pair[0].x, self.point.x)]
+        probed = [pair for pair in ahead if np.array_equal(pair[0].x, point.x)]
         self.ahead, self.probes = [], []
-        self.differences = probed[0][0] if probed else self.differences_at(self.point.x)
-        self.differences.around(self.point, constraints=not self.ignores_constraints)
+        self.differences = probed[0][0] if probed else self.differences_at(point.x)
+        self.differences.around(point, constraints=not self.ignores_constraints)
         if probed and self.differences.active:
             self.differences.tell(probed[0][1])
         self.delegate(self.differences, self.take_derivatives)
@@ -164,6 +178,8 @@ class Descent(Stage, ABC):
         self.ask(np.vstack([points[: self.n_trials], *probes]) if probes else points, self.split)
 
     def split(self, batch: Batch) -> None:
+        # Points that only fill the batch do not count against the budget, which limits iterations.
+        self.budget += len(batch.x) - 1 - (len(self.ahead[0].asked) if self.ahead else 0)
         start = self.n_trials
         for each in self.ahead:
             self.probes.append(batch.rows(start, start + len(each.asked)))

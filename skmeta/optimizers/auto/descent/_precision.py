@@ -18,16 +18,17 @@ VALUE_ROUND_OFF, SLOPE_ROUND_OFF = 1e-13, 1e-11
 
 
 class PrecisionTest(Stage):
-    """Samples a short line through a point, and sets the context's ``precision``.
+    """Samples a short line through a point, and so finds the ``precision`` there.
 
     Two evaluations show that all outputs are exact. Otherwise it takes six for each length of the
-    line, which grows until every output varies along it.
+    line, which grows until every output varies along it. A ``shared`` result becomes the context's.
     """
 
     mid_step = True
 
-    def __init__(self, context: Context, point: Point) -> None:
+    def __init__(self, context: Context, point: Point, *, shared: bool = True) -> None:
         super().__init__(context)
+        self.shared = shared
         self.point, known, region = point, context.precision, context.region
         self.noise, self.slopes, self.exact = known.noise.copy(), known.slopes.copy(), known.exact
         self.pending = ~known.exact & np.isfinite(point.outputs)
@@ -61,7 +62,8 @@ class PrecisionTest(Stage):
             return
         self.noise[self.pending] = 0
         self.precision = Precision(self.point, self.noise, self.slopes, self.exact, self.pending)
-        self.context.precision = self.precision
+        if self.shared or not self.context.precision.noise.any():
+            self.context.precision = self.precision
 
     def estimate(self, batch: Batch) -> None:
         outputs = np.vstack([self.point.outputs, batch.outputs])

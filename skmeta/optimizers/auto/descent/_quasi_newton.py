@@ -32,6 +32,8 @@ FACTORS = np.array([1, 0.4, 0.15, 2.5, 0.05, 0.015, 6, 4e-3, 1e-3, 1e-4])
 MAX_AHEAD, MIN_OTHERS = 4, 3  # The trials that are probed ahead, and those that are not.
 # A trial whose gradient is known is taken if it gains this share of what the best one does.
 GOOD_ENOUGH = 0.7
+# Else the best one's gradient is interpolated, if a parabola predicts its gain to this share.
+PARABOLA_TOL = 0.5
 
 
 class QuasiNewton(Descent):
@@ -52,11 +54,23 @@ class QuasiNewton(Descent):
         self.curvature = 0.0  # The largest met so far.
         self.trail: deque[Point] = deque(maxlen=WINDOW + 1)
         self.is_blind = True
+        # Where the point lies between the last one and that which was probed; 1 if it was itself.
+        self.share = 1.0
         if len(self.gradient) and np.isfinite(start.value):
             self.begin()
 
     def relevant(self) -> BoolArray:
         return np.arange(len(self.slopes)) == 0
+
+    def iterate(self) -> None:
+        self.share = 1.0
+        super().iterate()
+
+    def sharpen(self) -> None:
+        if self.share != 1:
+            self.iterate()
+        else:
+            super().sharpen()
 
     def exact_steps(self) -> FloatArray:
         h = CENTRAL if self.central else FORWARD
@@ -67,6 +81,8 @@ class QuasiNewton(Descent):
 
     def use_derivatives(self, gradient: FloatArray, jacobian: FloatArray) -> None:
         x = self.point.x[self.region.free]
+        if self.share != 1:
+            gradient = self.gradient + self.share * (gradient - self.gradient)
         if not gradient.any():
             self.sharpen()
             return
@@ -143,6 +159,8 @@ class QuasiNewton(Descent):
             k = values[: len(self.ahead)].argmin()
             if value - values[k] >= GOOD_ENOUGH * gain:
                 self.accept(batch.point(k))
+            elif not had_gained and self.is_parabola(batch, k):
+                self.accept(self.trial, batch.point(k), self.steps[values.argmin()] / self.steps[k])
             elif had_gained:
                 self.accept(self.trial)
             else:  # The gradient takes a batch anyway, so it may as well be at a better step.
@@ -155,7 +173,14 @@ class QuasiNewton(Descent):
             self.mid_step = False
             self.sharpen()
 
-    def accept(self, trial: Point) -> None:
+    def is_parabola(self, batch: Batch, k: np.intp) -> bool:
+        """Whether the slope and trial k predict the best trial, as on a quadratic function."""
+        best, rises, slope = batch.values.argmin(), batch.values - self.point.value, self.line.slope
+        share = self.steps[best] / self.steps[k]
+        predicted = slope * self.steps[best] + (rises[k] - slope * self.steps[k]) * share**2
+        return bool(abs(predicted - rises[best]) < PARABOLA_TOL * -rises[best])
+
+    def accept(self, trial: Point, probed: Point | None = None, share: float = 1.0) -> None:
         lost_in_noise = self.point.value - trial.value < self.precision.noise[0]
         self.point, self.mid_step = trial, False
         self.trail.append(trial)
@@ -164,7 +189,8 @@ class QuasiNewton(Descent):
         if lost_in_noise:
             self.sharpen()
         else:
-            self.iterate()
+            self.share = share
+            self.differentiate(probed or trial)
 
     def is_crawling(self) -> bool:
         """Whether the search has lately moved little, without closing in on a minimum."""

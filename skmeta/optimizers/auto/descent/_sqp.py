@@ -34,6 +34,9 @@ MIN_SCALING = 0.5
 # A component's weight in the merit function is at least its multiplier times this.
 WEIGHT_FACTOR = 1.5
 MAX_BACKTRACKS = 10
+# A function may be undefined only on a bound, as a logarithm is at 0. This share of the step is
+# then tried next, as in interior-point methods.
+TO_BOUND = 0.9
 # A line search that fails after so many blames the Hessian. An earlier failure is round-off.
 SUSPECT_BACKTRACKS = 3
 # The least length of the first step with a fresh Hessian, in the cube.
@@ -306,7 +309,10 @@ class SQP(Descent):
             factor = expected / (2 * (self.trial_merit - self.merit_here + expected))
             if self.trial_merit == np.inf:  # An undefined point says nothing of the curvature.
                 factor = 1 / 3
-            self.alpha *= min(max(factor, 0.1), 0.5)
+            factor = min(max(factor, 0.1), 0.5)
+            if self.trial_merit == np.inf and self.alpha == 1 and self.ends_on_a_bound():
+                factor = TO_BOUND
+            self.alpha *= factor
             self.n_backtracks += 1
             self.try_step()
         elif self.n_updates and not self.restoring and self.n_backtracks >= SUSPECT_BACKTRACKS:
@@ -314,6 +320,11 @@ class SQP(Descent):
             self.choose_direction()
         else:
             self.converge()
+
+    def ends_on_a_bound(self) -> bool:
+        below, above = self.region.step_bounds(self.point.x)
+        gaps = np.minimum(self.direction - below, above - self.direction)
+        return bool((gaps < ROUND_OFF_DISTANCE).any())
 
     def accept(self) -> None:
         gain = self.merit_here - self.trial_merit

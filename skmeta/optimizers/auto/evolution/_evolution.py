@@ -57,9 +57,9 @@ class Evolution(Stage):
         self.next_generation()
 
     @property
-    def mean_CR(self) -> float:
-        """The mean crossover rate that L-SHADE has learnt."""
-        return self.sum_of_CR / max(self.n_spent, 1)
+    def mean_CR(self) -> float | None:
+        """The mean crossover rate that was learnt, if the optimizer is L-SHADE."""
+        return self.sum_of_CR / self.n_spent if isinstance(self.optimizer, LSHADE) else None
 
     def population(self, last_batch: FloatArray) -> FloatArray:
         return getattr(self.optimizer, "population", last_batch)

@@ -13,6 +13,7 @@ from skmeta.optimizers.auto._stage import Stage
 
 # A batch adds one point to each axis, and one more for this many that the axis has.
 POINTS_PER_SPLIT = 32
+MIN_FILL = 0.75  # Of a batch.
 # The search ends at this many points on all axes together, which bounds its memory.
 MAX_POINTS = 200_000
 MIN_WIDTH, RESOLUTION = 1e-14, 1e-15  # Of an interval, and of a value relative to its size.
@@ -78,6 +79,12 @@ class CoordinateSearch(Stage):
         self.turn += 1
         self.choose_places()
 
+    def filling(self, n: int) -> int:
+        """So many points on each axis, or more if that fills the batches well."""
+        while n * self.dim + 1 < MIN_FILL * self.context.whole_batches(n * self.dim + 1):
+            n += 1
+        return n
+
     def choose_places(self) -> None:
         """For each axis, the middles of the easiest intervals, and a promising vertex if any."""
         t, f = self.places, self.rises
@@ -92,10 +99,10 @@ class CoordinateSearch(Stage):
             # The flattest parabola through both ends that reaches the aim is STEP's easiest.
             ease = widths / (roots[:, :-1] + roots[:, 1:])
         ease[widths <= self.min_widths] = 0
-        n = max(1 + t.shape[1] // POINTS_PER_SPLIT, (self.context.batch_size - 1) // self.dim)
+        n = self.filling(1 + t.shape[1] // POINTS_PER_SPLIT)
         easiest = (-ease).argsort(axis=1, kind="stable")[:, :n]
         chosen = t[rows, easiest] + widths[rows, easiest] / 2
-        if self.turn % PARABOLA_CYCLE:
+        if self.turn % PARABOLA_CYCLE or n >= PARABOLA_CYCLE:
             vertices, lows = _parabolas(t, f)
             lows[np.abs(vertices - t[:, 1:-1]) <= self.min_widths / 2] = 0
             lowest = rows, lows.argmin(axis=1)[:, None]
