@@ -1,64 +1,93 @@
-"""What each stage of the default optimizer is worth: python -m benchmarks.solve.ablation.
+"""What each stage of the default optimizer is worth, on the kind of problem that it is kept for.
 
-Each is taken out in turn, at a budget where it runs, on CEC2014 and CEC2017 in 10 dimensions.
+    python -m benchmarks.solve.ablation [--stages NAME ...]
+
+A run is scored by the share of targets that it meets. On CEC2011 the error is relative to the best
+known value. A stage pays if the gain from it exceeds two standard errors.
 """
 
-import argparse
-
 import numpy as np
+from scipy.optimize import NonlinearConstraint
 
 from benchmarks._table import print_table
-from benchmarks.solve._runs import best_values, share_of_targets, suite
+from benchmarks.solve._runs import AUTO, TARGETS, cached, load, mean_and_error, parse
+from skmeta import minimize
 from skmeta.optimizers import Auto
 
-DIM = 10
+
+def numbered(suite, *numbers):
+    return [f"{suite}/{number}" for number in numbers]
 
 
-def skip(self, *budget):
-    return None
+def passes(x):
+    """True in 0.17% of the box, around the optimum."""
+    return lambda point: float((np.abs(point - x) < 1.4).all())
 
 
-def local_opening(self):
-    return [self.evaluate_start, self.fit_stencil, self.descend]
+SOME_BBOB = numbered("bbob", *range(1, 25, 2))
+HYBRIDS = numbered("cec2017", 11, 14, 15, 19)
+ELD = ["cec2011/eld_13/constrained"]
+# A stage, the kind of problem, its examples, their dimension, and the evaluations per variable.
+CASES = [
+    ("surrogate", "Tiny budgets", SOME_BBOB, 5, 6),
+    ("surrogate", "Integers", SOME_BBOB, 5, 12),
+    ("exploration", "Pass or fail", numbered("bbob", 1, 14), 5, 600),
+    ("stencil", "Quadratic", numbered("cec2014", 1, 2, 3), 10, 20),
+    ("coordinate_search", "Separable", numbered("bbob", 3, 4), 10, 200),
+    ("descent", "Smooth", numbered("bbob", 8, 9, 12, 14), 10, 100),
+    ("modelled_cmaes", "Rugged", numbered("bbob", 7, 13, 17, 18), 5, 200),
+    ("polish", "Not smooth", numbered("bbob", 6, 13, 16, 23), 5, 1000),
+    ("exchange", "Penalised balances", ["cec2011/eld_40"], None, 750),
+    ("basin_hopping", "Clusters", ["cec2011/lennard_jones"], None, 2500),
+    ("basin_hopping", "Constrained", ["cec2011/eld_6/constrained"], None, 200),
+    ("cmaes", "Rotated, many minima", numbered("bbob", 16, 17, 18), 10, 3000),
+    ("de", "Hybrid", HYBRIDS, 10, 5000),
+    ("lsrtde", "Hybrid", HYBRIDS, 10, 5000),
+    ("annealing", "Constrained, separable", ELD, None, 400),
+    ("polish", "Constrained", ["cec2011/eld_15/constrained"], None, 500),
+    ("retries", "Long runs", ["cec2011/cassini2"], None, 25_000),
+]
 
 
-def run_lshade(self, budget):
-    self.coupled = False
-    return Auto.run_de(self, budget)
+def error(optimizer, kind, name, dim, per_dim, seed):
+    problem, options = load(name, dim, seed), {}
+    if kind == "Integers":
+        options["integrality"] = np.arange(dim) < dim // 2 + 1
+    elif kind == "Pass or fail":
+        best_x = minimize(problem, max_evals=100 * dim, random_state=0).x
+        options["constraints"] = NonlinearConstraint(passes(best_x), 1, np.inf)
+    unit = abs(problem.best_known) if name.startswith("cec2011") else 1
+    result = minimize(
+        problem,
+        optimizer=optimizer,
+        max_evals=per_dim * problem.dim,
+        target=problem.best_known + unit * TARGETS[-1],
+        random_state=seed,
+        **options,
+    )
+    return np.inf if result.get("constr_violation") else (result.fun - problem.best_known) / unit
 
 
-# For each stage: evaluations a variable, and the methods that replace Auto's.
-STAGES = {
-    "Surrogate": (5, {"opening": local_opening}),
-    "Stencil and coordinate search": (20, {"fit_stencil": skip}),
-    "Quasi-Newton descent": (20, {"descend": skip}),
-    "Coordinate search": (200, {"begin_coordinate_search": skip}),
-    "CMA-ES with a model": (200, {"run_modelled_cmaes": skip}),
-    "CMA-ES in the rounds": (5000, {"run_cmaes": skip}),
-    "L-SRTDE": (5000, {"run_de": run_lshade}),
-    "Basin hopping": (5000, {"hop": skip}),
-    "Polish": (5000, {"polish": skip}),
-}
+def shares(skipped, kind, names, dim, per_dim, n_runs):
+    def share(*case):
+        contestant = f"{AUTO}, without {skipped}" if skipped else AUTO
+        found = cached("ablation", contestant, case, lambda: error(Auto(skip=skipped), *case))
+        return np.nan if found is None else np.mean(found <= TARGETS)
+
+    return np.array([[share(kind, n, dim, per_dim, s) for n in names] for s in range(n_runs)])
 
 
-def mean_share(contestant, optimizer, per_dim, n_runs):
-    shares = []
-    for seed in range(n_runs):
-        for name in suite("cec2014") + suite("cec2017"):
-            (value,) = best_values(contestant, name, DIM, [per_dim * DIM], seed, optimizer)
-            shares.append(share_of_targets(value, name, DIM, seed))
-    return f"{np.mean(shares):.3f}"
-
-
-def rows(n_runs):
-    for stage, (per_dim, methods) in STAGES.items():
-        variant = type("Variant", (Auto,), methods)()
-        whole = mean_share("auto", Auto(), per_dim, n_runs)
-        yield [stage, per_dim, whole, mean_share(f"without {stage}", variant, per_dim, n_runs)]
+def rows(stages, n_runs):
+    for stage, kind, names, dim, per_dim in CASES:
+        if stages and stage not in stages:
+            continue
+        whole, without = (shares(skip, kind, names, dim, per_dim, n_runs) for skip in ((), stage))
+        gain, standard_error = mean_and_error(whole - without)
+        means = [f"{table.mean():.3f}" for table in (whole, without)]
+        yield [f"`{stage}`", kind, per_dim, *means, f"{gain:.3f} ± {standard_error:.3f}"]
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--runs", type=int, default=1)
-    header = ["Stage", "Evaluations a variable", "Share of targets", "Without the stage"]
-    print_table(header, rows(parser.parse_args().runs))
+    options = parse(__doc__, lambda parser: parser.add_argument("--stages", nargs="+"), runs=10)
+    header = ["Stage", "Problems", "Evaluations per variable", "With", "Without", "Gain"]
+    print_table(header, rows(options.stages, options.runs))

@@ -1,8 +1,9 @@
 """The share of targets met at 20, 200 and 5,000 evaluations per variable.
 
-    python -m benchmarks.solve.budgets {versions,peers} [--budgets N ...]
+    python -m benchmarks.solve.budgets {versions,stopped,peers} [--budgets N ...]
 
 versions  against skmeta 0.2, on CEC2014, CEC2017 and BBOB
+stopped   against runs that were planned for the default budget, and stopped early
 peers     against other libraries, at the two smaller budgets and in few dimensions
 
 At 5,000, the CEC suites are cut to every third function.
@@ -13,12 +14,13 @@ from benchmarks.solve._runs import AUTO, PREVIOUS, best_values, cell, parse, sha
 
 SMALL, LARGE, DEFAULT = (20, 200), 5000, 10_000
 LARGE_STRIDE = 3
-CUT_SHORT = f"{AUTO}, cut short"  # Planned for the default budget, and stopped early.
+CUT_SHORT = f"{AUTO}, cut short"
 PEERS = ["SLSQP", "BOBYQA", "dual_annealing", "BIPOP-CMA-ES", "lq-CMA-ES"]
 LOW_DIMS = [("cec2014", 10), ("cec2017", 10), ("bbob", 5)]
 HIGH_DIMS = [("cec2014", 30), ("cec2017", 30), ("bbob", 20)]
 PARTS = {
-    "versions": ([AUTO, PREVIOUS, CUT_SHORT], LOW_DIMS + HIGH_DIMS, (*SMALL, LARGE)),
+    "versions": ([AUTO, PREVIOUS], LOW_DIMS + HIGH_DIMS, (*SMALL, LARGE)),
+    "stopped": ([AUTO, CUT_SHORT], LOW_DIMS, (*SMALL, LARGE)),
     "peers": ([AUTO, *PEERS], LOW_DIMS, SMALL),
 }
 

@@ -1,6 +1,6 @@
 """The default optimizer's own time: python -m benchmarks.solve.overhead.
 
-Processor time in ask and tell, in microseconds an evaluation, on every fifth function of CEC2014.
+Processor time in ask and tell, in microseconds per evaluation, on every fifth function of CEC2014.
 """
 
 from time import process_time
@@ -37,4 +37,4 @@ def rows():
 if __name__ == "__main__":
     for optimizer in OPTIMIZERS:  # Loads the kernels before the clock starts.
         own_time(optimizer, load("cec2014/1", 10), 50_000)
-    print_table(["D", "Evaluations a variable", *OPTIMIZERS], rows(), digits=2)
+    print_table(["D", "Evaluations per variable", *OPTIMIZERS], rows(), digits=2)

@@ -85,7 +85,9 @@ CMAES_SIZE, LSRTDE_SIZE, LSHADE_SIZE, LSHADE_MIN_SIZE, MAX_SIZE = 0.28, 0.8, 0.3
 
 # The first standard deviations of CMA-ES, as shares of the range that it starts in.
 GLOBAL_STD, RETRY_STD, POLISH_STD = 0.2, 0.07, 5e-4
-NEIGHBOURHOOD = 0.05  # Half the width of the box in which a polish under constraints starts.
+# Half the width of the box around the best point in which a polish under constraints starts, and
+# the global searches if the objective is mostly undefined.
+POLISH_RADIUS, DEFINED_RADIUS = 0.05, 0.3
 
 
 def _check_stages(name: str, stages: Any) -> tuple[str, ...]:
@@ -340,7 +342,7 @@ class Auto(StagedOptimizer):
         size = context.whole_batches(
             max(default_size(self.dim), MODELLED_BATCHES * self._batch_size)
         )
-        strategy = ModelledStrategy(context, x, size, GLOBAL_STD * widths(context.start_range))
+        strategy = ModelledStrategy(context, x, size, GLOBAL_STD * widths(self.global_range))
         return strategy.allow(MODEL_BUDGET * self.dim)
 
     # The global searches
@@ -377,8 +379,9 @@ class Auto(StagedOptimizer):
             return None
         self.then(partial(self.restart_cmaes, size, until))
         self.scoring = "cmaes"
-        x = self.context.sample(2).mean(axis=0)  # Anywhere, but seldom near a bound.
-        stds = GLOBAL_STD * widths(self.context.start_range)
+        low, high = box = self.global_range
+        x = low + (high - low) * self.rng.random((2, self.dim)).mean(axis=0)  # Seldom near a bound.
+        stds = GLOBAL_STD * widths(box)
         return self.strategy(x, size, stds).allow(until - self.nfev)
 
     def strategy(self, x: FloatArray, size: int, stds: FloatArray) -> Stage:
@@ -396,13 +399,23 @@ class Auto(StagedOptimizer):
         suits_lsrtde = self.coupled and not self.context.binds and "lsrtde" not in self.skip
         if suits_lsrtde and budget >= MIN_LSRTDE_BUDGET * self.dim:
             size = self.population_size(LSRTDE_SIZE * math.sqrt(budget))
-            return self.evolve(LSRTDE(pop_size=size), budget, self.context.start_range)
+            return self.evolve(LSRTDE(pop_size=size), budget, self.global_range)
         return self.run_lshade(budget)
 
     def run_lshade(self, budget: float, start_range: Range | None = None) -> Stage:
         size = self.population_size(LSHADE_MIN_SIZE + LSHADE_SIZE * math.sqrt(budget))
         optimizer = BatchLSHADE(pop_size=size)
-        return self.evolve(optimizer, budget, start_range or self.context.start_range)
+        return self.evolve(optimizer, budget, start_range or self.global_range)
+
+    @property
+    def global_range(self) -> Range:
+        """Where the global searches start: anywhere, unless they would only fail there."""
+        if self.is_mostly_undefined and self.has_value:
+            return self.around_best(DEFINED_RADIUS)
+        return self.context.start_range
+
+    def around_best(self, radius: float) -> Range:
+        return np.maximum(self.best.x - radius, -1), np.minimum(self.best.x + radius, 1)
 
     def evolve(self, optimizer: Optimizer, budget: float, start_range: Range) -> Stage:
         budget = max(1, min(math.ceil(budget), self.left))
@@ -458,8 +471,7 @@ class Auto(StagedOptimizer):
             return None
         if self.context.binds:
             self.then(self.finish)
-            box = np.clip([self.best.x - NEIGHBOURHOOD, self.best.x + NEIGHBOURHOOD], -1, 1)
-            return self.run_lshade(self.local_budget, (box[0], box[1]))
+            return self.run_lshade(self.local_budget, self.around_best(POLISH_RADIUS))
         if self.exchange_search.smooth or not self.has_value:
             return None
         stds = np.full(self.dim, 2 * POLISH_STD)

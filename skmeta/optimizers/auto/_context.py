@@ -14,6 +14,9 @@ from skmeta.optimizers.auto._region import Region
 
 Range: TypeAlias = tuple[FloatArray, FloatArray]
 
+# A component is pass-or-fail if it has been violated this often, always by the same amount.
+MIN_FAILS = 4
+
 
 class Precision(NamedTuple):
     """What was last measured, at ``point``, with an entry for each of its outputs.
@@ -34,7 +37,8 @@ class Context:
     """Ranks evaluated points, and keeps what has been learnt from them.
 
     The constraints ``bind`` unless the lowest value so far is that of a feasible point. Equalities
-    always do. ``n_ties`` counts the evaluations that scored the same as the best point.
+    always do, and pass-or-fail components never: stages see the objective as undefined where one
+    fails. ``n_ties`` counts the evaluations that scored the same as the best point.
     """
 
     def __init__(
@@ -58,7 +62,11 @@ class Context:
         )
         self.n_ties = 0
         self.binds = bool(n)
-        self._lowest_infeasible = -math.inf if self.region.is_equality.any() else math.inf
+        # For each component: the lowest value of a point that violates it, how many have done so,
+        # and their least and greatest violation.
+        self._lowest_outside = np.where(self.region.is_equality, -math.inf, math.inf)
+        self._n_outside = np.zeros(n, int)
+        self._least, self._greatest = np.full(n, math.inf), np.zeros(n)
         self._best_excess = np.full(n, math.inf)
         self.forget()
 
@@ -103,16 +111,27 @@ class Context:
         if self._is_scaling:
             self._rescale(np.column_stack([values, constraints]))
         scaled = excess / self._scales
-        batch = Batch(x, values, constraints, ranking_scores(values, scaled), scaled.sum(axis=1))
+        scores, outside = ranking_scores(values, scaled), (excess > 0) & (excess < math.inf)
+        if outside.any():
+            self._note_violations(values, excess, outside)
+        pass_or_fail = (self._least == self._greatest) & (self._n_outside >= MIN_FAILS)
+        if pass_or_fail.any():
+            values = np.where(outside[:, pass_or_fail].any(axis=1), math.inf, values)
+        batch = Batch(x, values, constraints, scores, scaled.sum(axis=1))
         if (row := self._keep_best(batch)) is not None:
             self._best_excess = excess[row]
-        # Where the objective is undefined beyond a limit, that limit may well be the obstacle.
-        outside = values[(batch.violations > 0) & (batch.violations < math.inf)]
-        if len(outside):
-            lowest = outside.min() if outside.max() < math.inf else -math.inf
-            self._lowest_infeasible = min(self._lowest_infeasible, float(lowest))
-        self.binds = not self.best.feasible or bool(self._lowest_infeasible < self.best.value)
+        lowest = self._lowest_outside.min(where=~pass_or_fail, initial=math.inf)
+        self.binds = not self.best.feasible or bool(lowest < self.best.value)
         return batch
+
+    def _note_violations(self, values: FloatArray, excess: FloatArray, outside: BoolArray) -> None:
+        # Where the objective is undefined beyond a limit, that limit may well be the obstacle.
+        column = np.where(values < math.inf, values, -math.inf)[:, np.newaxis]
+        lowest = np.where(outside, column, math.inf).min(axis=0)
+        self._lowest_outside = np.minimum(self._lowest_outside, lowest)
+        self._n_outside += outside.sum(axis=0) * ~self.region.is_linear
+        self._least = np.minimum(self._least, excess.min(0, where=outside, initial=math.inf))
+        self._greatest = np.maximum(self._greatest, excess.max(0, where=outside, initial=0))
 
     def _keep_best(self, batch: Batch) -> np.intp | None:
         row = batch.scores.argmin()

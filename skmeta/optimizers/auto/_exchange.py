@@ -65,7 +65,7 @@ class Exchange(Stage):
         # Out of a smooth minimum the slope grows with the distance; out of a kink it does not.
         self.kinked = bool(np.mean((far / 2 < near) & (near < 2 * far)) >= MIN_KINKED)
         at_bound = (distances < PROBE / 2).any(axis=0)
-        self.smooth = bool(np.where(at_bound, near >= 0, (0 < 2 * near) & (2 * near < far)).all())
+        self.smooth = bool(np.where(at_bound, near >= 0, (2 * near > 0) & (2 * near < far)).all())
         self.steepness = np.nan_to_num(np.abs(near)).clip(1e-150, 1e150)
         if self.kinked:
             self.bracket()

@@ -28,6 +28,8 @@ N_RANDOM = 32  # The batch of random points that then follows, so that a run alw
 # The plan begins again after an interruption that took this share of the evaluations so far.
 LONG_INTERRUPTION = 0.1
 MIN_OUTAGE = 30  # Fewer failures in a row may be a stage's own doing.
+# The objective is mostly undefined if this share of the evaluations were in batches that failed.
+OFTEN = 0.2
 
 
 class StagedOptimizer(Optimizer):
@@ -66,6 +68,7 @@ class StagedOptimizer(Optimizer):
         limits = self._limits if self._uses_constraint_values else None
         start_range = self._start_low, self._start_high
         self.context = Context(self._box, limits, start_range, self.rng, self._batch_size)
+        self.n_wasted = 0  # The evaluations in batches that failed whole, outages apart.
         self.begin_plan()
 
     def begin_plan(self) -> None:
@@ -83,6 +86,10 @@ class StagedOptimizer(Optimizer):
     @property
     def best(self) -> Point:
         return self.context.best
+
+    @property
+    def is_mostly_undefined(self) -> bool:
+        return self.n_wasted + self.n_failed > OFTEN * self.nfev and not self.context.binds
 
     def then(self, *steps: Step) -> None:
         """Take these steps next."""
@@ -170,11 +177,18 @@ class StagedOptimizer(Optimizer):
             self.n_foreign += is_foreign * len(batch.x)
             self.n_failed += has_failed * len(batch.x)
             return False
-        # Under keep_feasible, a search may long be on its way to where the objective is defined.
-        is_outage = self.n_failed >= MIN_OUTAGE and not self.context.region.is_kept.any()
-        length = max(self.n_foreign, is_outage * self.n_failed)
+        n_foreign, n_failed, n_before = self.n_foreign, self.n_failed, self.nfev - len(batch.x)
         self.n_foreign = self.n_failed = 0
-        return length > LONG_INTERRUPTION * (self.nfev - len(batch.x))
+        # A search may also fail for long where the objective is mostly undefined, or on its way
+        # into a keep_feasible constraint.
+        is_outage = (
+            n_failed >= MIN_OUTAGE
+            and self.n_wasted <= OFTEN * (n_before - n_failed)
+            and not self.context.region.is_kept.any()
+        )
+        if n_failed and not (is_outage and np.isfinite(batch.values).mean() > OFTEN):
+            self.n_wasted += n_failed
+        return max(n_foreign, is_outage * n_failed) > LONG_INTERRUPTION * n_before
 
     def end_stage(self) -> None:
         if not self.between_stages:

@@ -200,6 +200,13 @@ def test_a_start_where_the_function_is_undefined_is_left():
     assert stages(function, 3, 3000)[1].best_f == pytest.approx(1, abs=1e-8)
 
 
+def test_a_minimum_on_the_edge_of_an_undefined_region_is_found():
+    def function(X):
+        return np.where(X.sum(axis=1) >= 5, np.square(X).sum(axis=1), np.nan)
+
+    assert stages(function, 5, 1000)[1].best_f == pytest.approx(5, abs=0.02)
+
+
 def test_noise_does_not_stop_the_search():
     rng = np.random.default_rng(0)
     _, run = stages(lambda X: np.square(X - 2).sum(axis=1) + rng.normal(0, 0.01, len(X)), 4, 2000)

@@ -42,6 +42,12 @@ class LineSearch:
         enough = len(self.steps) > (MAX_TRIALS if best == 0 else MAX_REFINING_TRIALS)
         self.finished = unchanged or close or enough
 
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether the function is undefined at the next trial beyond the best."""
+        beyond = self.values.index(self.best_value) + 1
+        return self.values[beyond : beyond + 1] == [math.inf]
+
     def next_step(self, best: int) -> float:
         t, f = self.steps, self.values
         if best == 0:

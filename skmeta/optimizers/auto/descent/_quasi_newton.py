@@ -27,6 +27,8 @@ LARGEST_EXACT_DIM = 300
 WINDOW, MIN_TRAVEL, FAST_DECAY = 10, 1e-3, 0.05
 # It is given up when its last iterations gained less than this share of what it lacks.
 N_RECENT, HOPELESS = 5, 0.1
+# So it is when this many line searches in a row have ended at the edge of an undefined region.
+MAX_CUT_SHORT = 3
 # The multiples of a step that are tried at once, as far as a batch has room, the likeliest first.
 FACTORS = np.array([1, 0.4, 0.15, 2.5, 0.05, 0.015, 6, 4e-3, 1e-3, 1e-4])
 MAX_AHEAD, MIN_OTHERS = 4, 3  # The trials that are probed ahead, and those that are not.
@@ -53,7 +55,7 @@ class QuasiNewton(Descent):
         self.gradient: FloatArray = np.zeros(len(self.previous_x))
         self.curvature = 0.0  # The largest met so far.
         self.trail: deque[Point] = deque(maxlen=WINDOW + 1)
-        self.is_blind = True
+        self.is_blind, self.n_cut_short = True, 0
         # Where the point lies between the last one and that which was probed; 1 if it was itself.
         self.share = 1.0
         if len(self.gradient) and np.isfinite(start.value):
@@ -184,7 +186,8 @@ class QuasiNewton(Descent):
         lost_in_noise = self.point.value - trial.value < self.precision.noise[0]
         self.point, self.mid_step = trial, False
         self.trail.append(trial)
-        if self.is_crawling() or self.is_hopeless():
+        self.n_cut_short = self.n_cut_short + 1 if self.line.is_cut_short else 0
+        if self.is_crawling() or self.is_hopeless() or self.n_cut_short == MAX_CUT_SHORT:
             return
         if lost_in_noise:
             self.sharpen()

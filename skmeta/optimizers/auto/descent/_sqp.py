@@ -205,20 +205,10 @@ class SQP(Descent):
 
     def merit(self, value: float, constraints: FloatArray) -> float:
         """The l1 merit function with a weight for each component."""
-        if self.is_walled_off(constraints):
-            return np.inf
         if self.restoring:
             return self.distance(constraints)
         merit = value + self.weights @ self.excess(constraints)
         return float(merit) if merit == merit else np.inf
-
-    def is_walled_off(self, constraints: FloatArray) -> bool:
-        """Whether a pass-or-fail component is newly violated, to which no weight could be given."""
-        walls = self.precision.flat[1:] & ~self.jacobian.any(axis=1)
-        if not walls.any():
-            return False
-        worse = self.region.excess(constraints) > self.region.excess(self.point.constraints)
-        return bool((walls & worse).any())
 
     def excess(self, constraints: FloatArray) -> FloatArray:
         """The violations of the components that are defined at the current point."""
