@@ -38,10 +38,6 @@ class Evaluated(NamedTuple):
     constraint_values: list[FloatArray]
     seconds: float = 0.0
 
-    @property
-    def levels(self) -> list[FloatArray]:
-        return self.constraint_values
-
 
 class Failed(NamedTuple):
     """What went wrong. A ``transient`` failure lies with the machine rather than with the point.
@@ -106,21 +102,9 @@ class Evaluation:
         self.takes_rows = True
         return values
 
-    def all_constraint_values(
-        self, points: FloatArray, nonlinear: list[FloatArray]
-    ) -> list[FloatArray]:
-        """The values of every constraint, given those of the nonlinear ones."""
-        given = iter(nonlinear)
-        return [
-            constraint_values(each, points) if isinstance(each, LinearConstraint) else next(given)
-            for each in self.constraints
-        ]
-
-    all_levels = all_constraint_values
-
     def violations(self, points: FloatArray, nonlinear: list[FloatArray]) -> FloatArray:
         """Each component's violation at each point, given the nonlinear constraints' values."""
-        pairs = zip(self.constraints, self.all_constraint_values(points, nonlinear), strict=True)
+        pairs = zip(self.constraints, self._all_constraint_values(points, nonlinear), strict=True)
         blocks = [
             # One NaN stands for all components of a constraint that has never had a value.
             np.full_like(found, np.inf)
@@ -129,6 +113,16 @@ class Evaluation:
             for each, found in pairs
         ]
         return np.hstack([np.empty((len(points), 0)), *blocks])
+
+    def _all_constraint_values(
+        self, points: FloatArray, nonlinear: list[FloatArray]
+    ) -> list[FloatArray]:
+        """The values of every constraint, given those of the nonlinear ones."""
+        given = iter(nonlinear)
+        return [
+            constraint_values(each, points) if isinstance(each, LinearConstraint) else next(given)
+            for each in self.constraints
+        ]
 
     def _attempt(self, failures: list[Failed], function: Callable[..., Any], *args: Any) -> Any:
         """The function's result; or None, with an entry in ``failures``, if it is skipped."""
@@ -149,7 +143,7 @@ class Evaluation:
             return self._objective(points.copy(), task.noise)
         values = np.full(len(points), np.nan)
         allowed = np.full(len(points), not task.constraints_only)
-        pairs = zip(self.constraints, self.all_constraint_values(points, nonlinear), strict=True)
+        pairs = zip(self.constraints, self._all_constraint_values(points, nonlinear), strict=True)
         for constraint, found in pairs:
             allowed &= ~forbids_objective(constraint, excess(constraint, found, self.equality_tol))
         if allowed.any():

@@ -116,10 +116,6 @@ class Objective:
             for k, constraint in enumerate(self.given_constraints)
         )
 
-    @property
-    def noisy(self) -> bool:
-        return self.draws_noise
-
     def first_points(self, x0: Any) -> Any:
         """``x0`` in the optimizer's coordinates."""
         return x0 if x0 is None or self.variables is None else self.variables.locate(x0)

@@ -9,7 +9,7 @@ from skmeta.solve._objective import Objective
 
 
 def add_verdict(result: OptimizeResult, objective: Objective) -> None:
-    """Set ``feasible``. A problem that knows more than its values and levels has the last word."""
+    """Set ``feasible``. A problem that knows more than its outputs show has the last word."""
     result.feasible = bool(result.fun < np.inf and not result.get("constr_violation"))
     problem: Any = objective.problem
     if not result.feasible or not hasattr(problem, "review"):

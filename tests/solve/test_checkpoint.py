@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint
+from scipy.optimize import LinearConstraint, rosen
 
 from skmeta import minimize
 from skmeta.engine import _loop
@@ -214,3 +214,11 @@ def test_patience_does_not_cut_a_replay_short(path):
     options = {"optimizer": DE(pop_size=10), "max_evals": 300, "checkpoint": path}
     whole = minimize(sphere, BOX, **options)
     assert minimize(sphere, BOX, patience=1, tol=1e3, **options).fun == whole.fun
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_run_that_is_extended_loses_little(path, seed):
+    """The short run follows another plan, whose points must not be taken for differences."""
+    for max_evals in (15, 600):
+        result = minimize(rosen, BOX, max_evals=max_evals, checkpoint=path, random_state=seed)
+    assert result.fun < 1e-8

@@ -207,6 +207,7 @@ def test_patience_counts_from_the_last_gain_above_tol(tol, nfev):
     [
         (sphere, 300, {"patience": 500, "tol": 1e-3}),
         (rosen, 60, {"patience": 20, "tol": 1e-3}),
+        (sphere, 40, {"patience": 10, "tol": 1e-3, "constraints": {"type": "ineq", "fun": sum}}),
     ],
 )
 def test_patience_waits_for_the_first_step(function, dim, options):

@@ -212,3 +212,17 @@ def test_noise_does_not_hide_a_changed_data_file(tmp_path, noisy):
     data.write_text("1")
     with pytest.raises(ValueError, match="another job"):
         minimize(f, BOX, **options)
+
+
+def test_an_edit_beside_what_the_function_writes_is_noticed(tmp_path):
+    parameters = np.array([0.0, 1.0])
+
+    def f(x):
+        parameters[0] = x[0]
+        return parameters[0] ** 2 + parameters[1] * (0.2 < x[1] < 0.21)
+
+    minimize(f, BOX, max_evals=20, checkpoint=tmp_path / "job.db", **SMALL)
+    minimize(f, BOX, max_evals=30, checkpoint=tmp_path / "job.db", **SMALL)
+    parameters[1] = -1
+    with pytest.raises(ValueError, match="differs in fun"):
+        minimize(f, BOX, max_evals=40, checkpoint=tmp_path / "job.db", **SMALL)
