@@ -26,7 +26,7 @@ _QUANTILES = np.linspace(0, 1, 7)
 
 
 class Range:
-    """A variable whose values are evenly spaced, and so are its coordinate or count its steps."""
+    """A variable on a linear scale. Its coordinate is its value, or the number of steps to it."""
 
     is_numeric = True
 

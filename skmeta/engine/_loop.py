@@ -86,9 +86,8 @@ class Stopping:
 class RunLoop:
     """Drives a run. If `finish` is interrupted, `result` still has all that was evaluated.
 
-    ``adjust`` may swap asked points for others before they are evaluated, and ``batch_size`` splits
-    generations. The other arguments are those of `minimize`. A subclass that evaluates in another
-    way overrides `step`.
+    The options are those of `minimize`. ``max_evals`` is by default the run's own. A subclass that
+    evaluates in another way overrides `step`.
     """
 
     def __init__(
@@ -96,8 +95,6 @@ class RunLoop:
         run: "Run",
         evaluate: Evaluate,
         *,
-        adjust: Callable[[FloatArray], FloatArray] | None = None,
-        batch_size: int | None = None,
         max_evals: int | None = None,
         target: float | None = None,
         record_at: Iterable[float] = (),
@@ -107,8 +104,6 @@ class RunLoop:
     ) -> None:
         self.run = run
         self.evaluate = evaluate
-        self.adjust = adjust
-        self.batch_size = batch_size
         self.max_evals = max_evals or run.max_evals
         self.target = None if target is None else check_real("target", target)
         self.stopping = Stopping(**stopping)
@@ -159,14 +154,9 @@ class RunLoop:
 
     def step(self) -> None:
         """Ask for a batch, evaluate it, and tell the run."""
-        points = self.run.ask(self.batch_size)
-        if self.adjust:
-            points = self.adjust(points)
-        # What the run is told was evaluated must survive an objective that writes to its input.
-        evaluated = points.copy() if self.adjust else None
-        values = self.evaluate(points)
+        values = self.evaluate(self.run.ask())
         if isinstance(values, np.ndarray):
-            self.tell(values, points=evaluated)
+            self.tell(values)
             self.bar.update(len(values))
             return
         finished = []
@@ -180,14 +170,13 @@ class RunLoop:
         finally:
             if finished:
                 self.run.ask(len(finished))
-                self.tell(np.array(finished), points=evaluated)
+                self.tell(np.array(finished))
 
-    def tell(self, values: FloatArray, *, points: FloatArray | None = None, **more: Any) -> None:
-        """Pass on the values of the whole batch, or of its first points."""
-        points = None if points is None else points[: len(values)]
+    def tell(self, values: FloatArray, **more: Any) -> None:
+        """Tell the run, and record the values in the history."""
         run, nfev_before = self.run, self.run.nfev
         try:
-            run.tell(values, points=points, **more)
+            run.tell(values, **more)
         finally:  # The values count even if Ctrl-C comes while the optimizer learns from them.
             if run.nfev > nfev_before:
                 violations = run.last_violations

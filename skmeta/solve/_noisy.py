@@ -101,9 +101,9 @@ class NoisyLoop(SolveLoop):
         self._repeat([self._winner], end - self.position, at_least=MIN_REPEATS)
         return reason
 
-    def tell(self, values: FloatArray, *, points: FloatArray | None = None, **more: Any) -> None:
-        told = self.run.ask(len(values)) if points is None else points
-        super().tell(values, points=points, **more)
+    def tell(self, values: FloatArray, **more: Any) -> None:
+        told = self.run.ask(len(values)) if more["points"] is None else more["points"]
+        super().tell(values, **more)
         values, violations = np.fmin(values, np.inf), self.run.last_violations
         violations = np.zeros(len(values)) if violations is None else violations
         for row in np.lexsort((values, violations))[:MAX_CANDIDATES]:

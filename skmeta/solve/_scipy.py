@@ -25,7 +25,7 @@ SPELLINGS = {
     "func": "fun",
     "seed": "random_state",
     "rng": "random_state",
-    "workers": "n_jobs",
+    "workers": "n_jobs, with the same batch_size",
     "disp": "verbose",
     "maxiter": _BUDGET,
     "maxfev": "max_evals",

@@ -194,7 +194,7 @@ def test_the_clock_starts_once_the_journal_is_replayed(path, monkeypatch):
     """Otherwise a run of many short sittings would never get past its own journal."""
     ticks = count()
     monkeypatch.setattr(_loop, "monotonic", lambda: next(ticks))
-    # All within one generation, so that the clock is read once a point.
+    # All within one generation, so that the clock is read once per point.
     options = {"optimizer": DE(pop_size=50), "max_time": 9, "checkpoint": path, "resume": "trust"}
     reached = [minimize(sphere, BOX, **options).nfev for _ in range(4)]
     assert reached == [9, 18, 27, 36]

@@ -5,7 +5,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
@@ -64,7 +64,6 @@ OPTIONS = st.fixed_dictionaries(
 )
 
 
-@settings(max_examples=40)
 @given(OPTIONS, st.booleans(), st.integers(1, 80))
 def test_any_run_resumes_as_if_unbroken_and_keeps_its_books(options, is_named, n_before):
     is_named |= options["vectorized"]  # A first square array would be split into two calls.

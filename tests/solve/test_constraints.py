@@ -279,7 +279,7 @@ def patchy_sphere(x):
     return [x @ x, x[1]]
 
 
-def patchy_slopes(x):
+def patchy_jacobian(x):
     if x[1] < 0:
         raise RuntimeError("no adjoint")
     return [2 * x, [0, 1]]
@@ -288,7 +288,7 @@ def patchy_slopes(x):
 @pytest.mark.parametrize("x0", [None, np.ones((20, 2))])
 def test_failed_constraints_and_jacobians_are_skipped(x0):
     """With that x0, the number of components is still unknown after the first batches."""
-    limits = NonlinearConstraint(patchy_sphere, -np.inf, 1, jac=patchy_slopes)
+    limits = NonlinearConstraint(patchy_sphere, -np.inf, 1, jac=patchy_jacobian)
     options = {"on_error": "skip", "x0": x0, "max_evals": 600, "random_state": 0}
     result = minimize(sum, SQUARE, constraints=limits, **options)
     assert result.n_failed
