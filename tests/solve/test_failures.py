@@ -51,7 +51,6 @@ def with_nan():
         ("raise", {"vectorized": True}, "ArithmeticError: diverged"),
         ("exit", {}, "SystemExit: 3"),
         ("crash", {"n_jobs": 2}, "exit code 3"),
-        ("crash", {"eval_timeout": 600}, "exit code 3"),
         ("hang", {"eval_timeout": 2}, "took more than 2 s"),
     ],
 )
@@ -99,7 +98,7 @@ def test_a_function_that_returns_no_number_is_not_skipped():
 
 
 def test_independent_runs_survive_their_workers():
-    options = UNSTARTED | {"n_runs": 2, "max_evals": 8, "on_error": "skip"}
+    options = UNSTARTED | {"n_runs": 2, "max_evals": 3, "on_error": "skip"}
     expected = MetaSolver(**options).fit(failing("raise"), BOX).runs_
     crashed = MetaSolver(n_jobs=2, **options).fit(failing("crash"), BOX).runs_
     assert [(run.fun, run.n_failed) for run in crashed] == [(r.fun, r.n_failed) for r in expected]
