@@ -3,6 +3,7 @@
     python -m benchmarks.search.regret [METHOD ...] [--seeds N] [--families sgd ...]
 
 No method's proposals depend on its budget, so the figure for 30 is read from half of a run.
+The method "0.2" is that release of skmeta, which must be the one that Python imports.
 """
 
 import argparse
@@ -19,7 +20,7 @@ from benchmarks._cache import Cache
 from benchmarks._table import print_table
 from benchmarks.search._peers import fold_losses, suggest_params
 from benchmarks.search._small_tasks import N_FOLDS, TASKS, make_task
-from skmeta import MetaSearchCV
+from skmeta import MetaSearchCV, __version__
 
 BUDGETS = (30, 60)
 CACHE = Cache("search_regret")
@@ -47,8 +48,15 @@ def tpe(task, seed):
     return tried, [np.nan if trial.value is None else trial.value for trial in study.trials], None
 
 
+def release_0_2(task, seed):
+    if not __version__.startswith("0.2"):
+        raise SystemExit(f"This method needs skmeta 0.2; {__version__} is imported.")
+    return search_cv(MetaSearchCV, task, seed)
+
+
 METHODS = {
     "MetaSearchCV": partial(search_cv, MetaSearchCV),
+    "0.2": release_0_2,
     "racing": partial(search_cv, MetaSearchCV, racing=True),
     "TPE": tpe,
     "random": partial(search_cv, RandomizedSearchCV),
@@ -92,18 +100,18 @@ def report(runs):
     def summary(method):
         # The tasks are given, so only the seeds contribute to a standard error.
         error = errors.loc[method].pow(2).mean() ** 0.5 / len(errors.loc[method]) ** 0.5
-        mean = means.loc[method].mean()
-        return [method, *(f"{mean[c]:.3f} ± {error[c]:.3f}" for c in columns), round(mean["fits"])]
+        mean, n_runs = means.loc[method].mean(), (runs.method == method).sum()
+        return [method, *(f"{mean[c]:.3f} ± {error[c]:.3f}" for c in columns), round(mean["fits"]), n_runs]
 
-    print_table(["method", *columns, "fits"], map(summary, methods))
+    print_table(["method", *columns, "fits", "runs"], map(summary, methods))
     by_family = means[f"regret at {BUDGETS[-1]}"].unstack("method")[methods]
     print_table(["family", *methods], by_family.map("{:.3f}".format).itertuples())
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="*", default=list(METHODS))
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("methods", nargs="*", default=[name for name in METHODS if name != "0.2"])
+    parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--families", nargs="*", default=[family for family, *_ in TASKS])
     options = parser.parse_args()
     warnings.simplefilter("ignore")

@@ -1,8 +1,7 @@
-"""What a search costs besides its fits, what sharing saves, and what a second core gives.
+"""What a search costs besides its fits, and what shared steps save.
 
 python -m benchmarks.search.speed overhead
 python -m benchmarks.search.speed text
-python -m benchmarks.search.speed parallel    # needs two idle cores
 """
 
 import argparse
@@ -24,7 +23,6 @@ from benchmarks._table import print_table
 from benchmarks.search._peers import suggest_params
 from benchmarks.search._tasks import TEXT, table
 from skmeta import MetaSearchCV
-from skmeta.engine import _processes
 from skmeta.search import Integer, Real
 
 SPACE = {
@@ -79,7 +77,7 @@ def overhead():
                 started = time.process_time()
                 method(n_iter)
                 best[name][i] = min(best[name][i], 1e3 * (time.process_time() - started) / n_iter)
-    header = ["method", "ms a candidate, of 100", "of 1,000"]
+    header = ["method", "ms per candidate, of 100", "of 1,000"]
     print_table(header, ([name, *milliseconds] for name, milliseconds in best.items()))
 
 
@@ -111,43 +109,7 @@ def text(n_iter=30):
     print_table(header, (compare(*case) for case in cases))
 
 
-def parallel(n_iter):
-    X, y = load_digits(return_X_y=True)
-    space = {"C": Real(1e-2, 1e3, log=True), "gamma": Real(1e-5, 1e-1, log=True)}
-
-    def timed(search):
-        get_reusable_executor().shutdown()  # Every search starts its own workers.
-        while _processes._waiting:
-            _processes._waiting.pop().end()
-        started = time.perf_counter()
-        results = search.fit(X, y).cv_results_
-        return time.perf_counter() - started, results
-
-    searches = {"MetaSearchCV": partial(MetaSearchCV, SVC(), space, n_iter=n_iter, random_state=0)}
-    seconds, scores = {}, []
-    for _ in range(3):
-        for name in ("MetaSearchCV", "GridSearchCV"):
-            for n_jobs in (1, 2):
-                spent, results = timed(searches[name](n_jobs=n_jobs))
-                seconds.setdefault((name, n_jobs), []).append(round(spent, 1))
-                scores.append(results["mean_test_score"])
-            # The same fits with no batch to wait for show the most that the machine allows.
-            grid = [{key: [value] for key, value in row.items()} for row in results["params"]]
-            searches["GridSearchCV"] = partial(GridSearchCV, SVC(), grid)
-    for name in searches:
-        one, two = seconds[name, 1], seconds[name, 2]
-        print(f"{name}: {one} s and {two} s; speed-up of the fastest {min(one) / min(two):.2f}")
-    print("identical scores:", all(np.array_equal(scores[0], other) for other in scores))
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("what", choices=["overhead", "text", "parallel"])
-    parser.add_argument("--candidates", type=int, default=130, help="of the parallel search")
-    arguments = parser.parse_args()
-    if arguments.what == "overhead":
-        overhead()
-    elif arguments.what == "text":
-        text()
-    else:
-        parallel(arguments.candidates)
+    parser.add_argument("what", choices=["overhead", "text"])
+    {"overhead": overhead, "text": text}[parser.parse_args().what]()

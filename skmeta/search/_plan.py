@@ -31,9 +31,12 @@ ENDLESS = 10**9
 MAX_STARTING_POINTS = 8
 # The surrogate's first design has at least this many points besides those.
 MIN_DESIGN_POINTS = 4
-# By count, this many trials run at once after the first design. It grows as a single result comes
-# to matter less, and faster where a trial has fewer folds to keep workers busy with.
-MIN_LOOK_AHEAD, MAX_LOOK_AHEAD = 4, 16
+# By count, between these many trials run at once after the first design. As a single result comes
+# to matter less, more fits run ahead: this many for each trial so far, in at most a quarter as
+# many trials.
+MIN_LOOK_AHEAD, MAX_LOOK_AHEAD, FITS_AHEAD_PER_TRIAL = 4, 16, 0.75
+# Under a time budget, the surrogate picks one point at once for every so many workers.
+WORKERS_PER_PICK = 3
 
 
 class Plan:
@@ -204,7 +207,8 @@ class Plan:
             return self._batch_size or math.inf
         if number < self._n_design_points():
             return math.inf
-        return min(max(number // max(self._n_folds + 2, 4), MIN_LOOK_AHEAD), MAX_LOOK_AHEAD)
+        grown = int(number * min(FITS_AHEAD_PER_TRIAL / self._n_folds, 1 / 4))
+        return min(max(grown, MIN_LOOK_AHEAD), MAX_LOOK_AHEAD)
 
     def _n_design_points(self) -> int:
         """How many trials begin before the surrogate is asked."""
@@ -241,7 +245,10 @@ class Plan:
             return loop.GenerationSampler(run)
         optimizer.set_params(n_initial=max(self._n_design_points(), self._batch_size or 0))
         surrogate = AsynchronousSurrogate(optimizer, dim, seed)
-        return loop.SurrogateSampler(surrogate, dim, picks_ahead=not budget.weighs_cost)
+        # Picking one point at a time would keep many workers waiting. By count, they have no say.
+        n_waiting = min(self._n_workers, self._batch_size or self._n_workers)
+        min_picks = math.ceil(n_waiting / WORKERS_PER_PICK) if self._search.max_time else 1
+        return loop.SurrogateSampler(surrogate, dim, min_picks)
 
     def _make_monitor(self, bar: Any) -> loop.Monitor:
         search = self._search

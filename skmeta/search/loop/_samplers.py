@@ -32,15 +32,15 @@ class Sampler(Protocol):
 class SurrogateSampler:
     """Has a point at any time, and keeps it away from the trials that are running."""
 
-    def __init__(self, surrogate: "AsynchronousSurrogate", dim: int, *, picks_ahead: bool) -> None:
-        self._surrogate, self._dim, self._picks_ahead = surrogate, dim, picks_ahead
+    def __init__(self, surrogate: "AsynchronousSurrogate", dim: int, min_picks: int = 1) -> None:
+        self._surrogate, self._dim, self._min_picks = surrogate, dim, min_picks
         self._next: deque[FloatArray] = deque()
         self._running: dict[int, FloatArray] = {}
         self._n_begun = 0
 
     def peek(self) -> FloatArray:
         if not self._next:
-            n = min(max(self._n_begun // TRIALS_PER_PICK, 1), MAX_PICKS) if self._picks_ahead else 1
+            n = max(min(self._n_begun // TRIALS_PER_PICK, MAX_PICKS), self._min_picks)
             pending = np.reshape(list(self._running.values()), (-1, self._dim))
             self._next.extend(self._surrogate.ask(pending, n))
         return self._next[0]
