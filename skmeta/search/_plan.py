@@ -19,15 +19,15 @@ from skmeta.optimizers.surrogate import AsynchronousSurrogate
 from skmeta.search import loop
 from skmeta.search._cross_validation import CrossValidation
 from skmeta.search.checkpoint import open_checkpoint
-from skmeta.search.defaults import default_space, starting_points
+from skmeta.search.defaults import TimedStartingPoints, default_space, starting_points
 from skmeta.search.ensemble import EnsembleBuilder, check_averageable
 from skmeta.search.reuse import Sharing, StepCache
 from skmeta.spaces import Candidate, Space
 
 # The number of trials under n_iter=None.
 ENDLESS = 10**9
-# A search starts from at most this many starting points, and from the estimator's current
-# parameters in at most as many alternatives.
+# By count, a search takes at most this many points of a portfolio. Under a time budget, it tries
+# the estimator's current parameters in at most as many alternatives.
 MAX_STARTING_POINTS = 8
 # The surrogate's first design has at least this many points besides those.
 MIN_DESIGN_POINTS = 4
@@ -57,7 +57,16 @@ class Plan:
         self.max_trials = int(min(search.n_iter or ENDLESS, space.size))
         self._initial = space.initial_candidates(search.initial_params, cv.estimator.get_params())
         self._optimizer = self._choose_optimizer()
-        self._starting_points = self._choose_starting_points(X, y)
+        self._portfolio = None
+        if search.max_time is not None:
+            self._starting_points = self._current_parameters()
+            self._portfolio = (
+                TimedStartingPoints(cv.estimator, space, X, y) if self._is_auto else None
+            )
+        else:
+            points = starting_points(cv.estimator, space, X, y) if self._is_auto else []
+            self._starting_points = points[:MAX_STARTING_POINTS]
+        self._n_starting_points = len(self._starting_points) + len(self._portfolio or ())
         self._sharing = Sharing(cv.estimator, space)
         self._pruner = self._choose_pruner()
         self.is_pruning = type(self._pruner) is not loop.Pruner
@@ -141,20 +150,12 @@ class Plan:
             optimizer.set_params(pop_size=self._batch_size)
         return optimizer
 
-    def _choose_starting_points(self, X: Any, y: Any) -> list[Candidate]:
-        """A portfolio for known models and, under a time budget, the current parameters."""
-        estimator, space, max_time = self.cv.estimator, self._space, self._search.max_time
-        points = []
-        if self._is_auto:
-            seconds = max_time and max_time * self._n_workers / self._n_folds
-            points = starting_points(estimator, space, X, y, seconds=seconds)[:MAX_STARTING_POINTS]
-        if max_time is not None:
-            params, n_alternatives = estimator.get_params(), len(space.alternatives)
-            each = (
-                space.nearest(params, i) for i in range(min(n_alternatives, MAX_STARTING_POINTS))
-            )
-            points += list(dict.fromkeys([space.nearest(params), *each]))[:MAX_STARTING_POINTS]
-        return list(dict.fromkeys(points))
+    def _current_parameters(self) -> list[Candidate]:
+        """The candidate nearest to the estimator as it is, and that of each other alternative."""
+        space, params = self._space, self.cv.estimator.get_params()
+        numbers = range(min(len(space.alternatives), MAX_STARTING_POINTS))
+        nearest = [space.nearest(params), *(space.nearest(params, i) for i in numbers)]
+        return list(dict.fromkeys(nearest))[:MAX_STARTING_POINTS]
 
     def _choose_pruner(self) -> loop.Pruner:
         search = self._search
@@ -187,14 +188,19 @@ class Plan:
     def _make_budget(self, store: loop.Store) -> loop.Budget:
         costs = loop.CostModel(self._space, self._sharing.is_shared)
         if self._search.max_time is None:
-            return loop.CountBudget(self._look_ahead, costs if self._n_workers > 1 else None)
+            return loop.CountBudget(
+                self._starting_points, self._look_ahead, costs if self._n_workers > 1 else None
+            )
         budget = loop.TimeBudget(
             self._search.max_time,
             self._space,
             costs,
+            # Sized anew, its points would nearly repeat those of the checkpoint.
+            portfolio=None if any(map(all, store.results.values())) else self._portfolio,
+            current=self._starting_points,
             max_trials=self.max_trials,
             max_running=self._batch_size or math.inf,
-            n_given=len({*self._initial, *self._starting_points}),
+            n_given=len(self._initial) + self._n_starting_points,
             n_folds=self._n_folds,
             n_workers=self._n_workers,
         )
@@ -214,7 +220,7 @@ class Plan:
         """How many trials begin before the surrogate is asked."""
         n_initial = self._optimizer.n_initial
         if self._is_auto:
-            n_points = len(self._starting_points) + MIN_DESIGN_POINTS
+            n_points = self._n_starting_points + MIN_DESIGN_POINTS
             n_initial = n_points + 1 if self._search.max_time else max(n_initial, n_points)
         return n_initial
 
@@ -230,7 +236,6 @@ class Plan:
             self.goal,
             stored={c: results for c, results in store.results.items() if c not in left_out},
             initial=self._initial,
-            starting_points=self._starting_points,
             n_folds=self._n_folds,
             max_trials=self.max_trials,
             seed=child_seed(seed, 1),

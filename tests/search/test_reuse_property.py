@@ -138,7 +138,8 @@ def random_search(seed):
         error_score="raise",
         random_state=seed,
     )
-    return search, pick([X, pd.DataFrame(X, columns=list("abc"))])
+    # A copy of a frame has another layout in memory, and so other last bits; a second has not.
+    return search, pick([X, pd.DataFrame(X, columns=list("abc")).copy()])
 
 
 @pytest.mark.parametrize("seed", range(60))

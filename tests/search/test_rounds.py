@@ -137,7 +137,7 @@ def test_rows_record_the_best_number_and_equal_cross_validate(family, assert_exa
     ]:
         name = f"{path}__n_estimators"
         space = {name: Integer(1, 30), f"{path}__learning_rate": Real(0.9, 1)}
-        options = {"cv": 2, "return_train_score": True, "random_state": 0}
+        options = {"cv": 2, "return_train_score": True, "optimizer": "surrogate", "random_state": 0}
         search = MetaSearchCV(model, space, n_iter=3, **options).fit(X, y)
         assert max(search.cv_results_[f"param_{name}"]) < 15  # More rounds overfit.
         assert search.best_estimator_.get_params()[name] == search.best_params_[name]

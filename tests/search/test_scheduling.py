@@ -9,7 +9,7 @@ import pytest
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from skmeta.search import MetaSearchCV, default_space
+from skmeta.search import MetaSearchCV, Real, default_space
 
 
 @pytest.mark.parametrize(
@@ -65,12 +65,30 @@ def test_without_a_space_the_default_one_is_searched(iris, assert_exact):
 
 
 def test_starting_points_follow_the_users_own(iris, monkeypatch):
-    def two_points(estimator, space, X, y, seconds):
+    def two_points(estimator, space, X, y):
         assert len(X) == len(y) == 75
         return [space.complete({"C": C}, {}) for C in (3, 7)]
 
     monkeypatch.setattr("skmeta.search._plan.starting_points", two_points)
     search = MetaSearchCV(SVC(), {"C": range(1, 99)}, n_iter=4, cv=2, initial_params={"C": 7})
     assert search.fit(*iris).cv_results_["param_C"][:2].tolist() == [7, 3]
-    search.set_params(max_time=1e6)
-    assert search.fit(*iris).cv_results_["param_C"][:3].tolist() == [7, 3, 1]
+
+
+def test_under_a_time_budget_the_portfolio_is_sized_by_measured_fits(iris, monkeypatch):
+    log = []
+
+    class Portfolio(list):
+        def __init__(self, estimator, space, X, y):
+            super().__init__(space.complete({"C": C}, {}) for C in (3, 7, 0.5))
+
+        def next(self, seconds):
+            assert 0.9e6 < seconds <= 1e6
+            return self.pop(0) if len(self) > 1 else None
+
+        def learn(self, candidate, seconds):
+            log.append((candidate.params["C"], seconds > 0, len(self)))
+
+    monkeypatch.setattr("skmeta.search._plan.TimedStartingPoints", Portfolio)
+    search = MetaSearchCV(SVC(), {"C": Real(0.1, 9)}, n_iter=4, cv=2, max_time=2e6).fit(*iris)
+    assert search.cv_results_["param_C"][:3].tolist() == [3, 7, 1]
+    assert log[:2] == [(3, True, 2), (7, True, 1)]

@@ -99,6 +99,15 @@ def test_one_candidate_is_finished_however_short_the_time(timed, space, n_iter):
     assert np.isfinite(search.best_score_)
 
 
+def test_starting_points_that_use_up_n_iter_still_give_a_result(timed):
+    space = [
+        {"model": [Slow(a=a, n_estimators=90)], "model__n_estimators": Integer(1, 99)}
+        for a in (0, 1)
+    ]
+    search, _ = timed(Pipeline([("model", Slow())]), space, max_time=1, n_iter=2)
+    assert len(search.cv_results_["params"]) == 1
+
+
 def test_of_equal_promise_the_cheaper_is_tried(timed, monkeypatch):
     monkeypatch.setattr(Slow, "score", lambda self, X, y=None: -((self.a - 0.3) ** 2))
     space = SPACE | {"size": Real(0.5, 50, log=True)}

@@ -12,6 +12,7 @@ from skmeta.search.loop._costs import CostModel
 from skmeta.search.loop._fitter import FitWorkers
 from skmeta.search.loop._pruners import Pruner
 from skmeta.search.loop._trial import Trial
+from skmeta.spaces import Candidate
 
 # Fits below this many seconds wait in the workers' own queue, which sends them in batches.
 SHORT_FIT = 0.05
@@ -30,14 +31,17 @@ class Budget(Protocol):
     def has_room(self, running: Sequence[Trial], number: int, workers: FitWorkers) -> bool:
         """Whether to propose the trial with this number now."""
 
+    def next_starting_point(self) -> Candidate | None:
+        """A candidate to try before the optimizer's, if there is one now."""
+
     def adjust(self, point: FloatArray, number: int, rng: np.random.Generator) -> FloatArray | None:
         """The optimizer's point, or one nearby that the budget allows. None if there is none."""
 
     def weigh(self, points: FloatArray) -> FloatArray:
         """Factors on the expected improvement of the surrogate's trial points."""
 
-    def accepts(self, trial: Trial, rng: np.random.Generator) -> bool:
-        """Whether a new trial is to begin."""
+    def begin(self, trial: Trial, rng: np.random.Generator) -> None:
+        """Take note of a new trial."""
 
     def pruner_for_new_trial(self, pruner: Pruner) -> Pruner:
         """The pruner that will judge it."""
@@ -65,13 +69,22 @@ class CountBudget:
     weighs_cost = False
     deadline = math.inf
 
-    def __init__(self, look_ahead: Callable[[int], float], costs: CostModel | None) -> None:
+    def __init__(
+        self,
+        starting_points: Sequence[Candidate],
+        look_ahead: Callable[[int], float],
+        costs: CostModel | None,
+    ) -> None:
         """Without ``costs``, fits run in their order, which is best for a single worker."""
+        self._starting_points = iter(starting_points)
         self._look_ahead, self._costs = look_ahead, costs
         self._seconds: dict[Trial, float] = {}
 
     def has_room(self, running: Sequence[Trial], number: int, workers: FitWorkers) -> bool:
         return len(running) < self._look_ahead(number)
+
+    def next_starting_point(self) -> Candidate | None:
+        return next(self._starting_points, None)
 
     def adjust(self, point: FloatArray, number: int, rng: np.random.Generator) -> FloatArray:
         return point
@@ -79,9 +92,8 @@ class CountBudget:
     def weigh(self, points: FloatArray) -> FloatArray:
         return np.ones(len(points))
 
-    def accepts(self, trial: Trial, rng: np.random.Generator) -> bool:
+    def begin(self, trial: Trial, rng: np.random.Generator) -> None:
         self._seconds[trial] = self._costs.seconds_of(trial.candidate) if self._costs else math.inf
-        return True
 
     def pruner_for_new_trial(self, pruner: Pruner) -> Pruner:
         return copy.copy(pruner)

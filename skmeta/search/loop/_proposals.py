@@ -17,7 +17,7 @@ from skmeta.spaces import Candidate, Space
 class Proposals:
     """Makes up to ``max_trials`` trials, no two of the same candidate.
 
-    The ``stored`` candidates, the user's ``initial`` ones and the ``starting_points`` take the
+    The ``stored`` candidates, the user's ``initial`` ones and the budget's starting points take the
     place of the sampler's first points, in that order.
     """
 
@@ -30,7 +30,6 @@ class Proposals:
         *,
         stored: Mapping[Candidate, list[FoldResult | None]],
         initial: Sequence[Candidate],
-        starting_points: Sequence[Candidate],
         n_folds: int,
         max_trials: int,
         seed: np.random.SeedSequence,
@@ -39,7 +38,7 @@ class Proposals:
         self._stored, self._initial = stored, set(initial)
         self._reserved = {*stored, *initial}  # Those of them that are yet to come.
         self._n_folds, self._max_trials, self._seed = n_folds, max_trials, seed
-        self._given, self._starting_points = deque([*stored, *initial]), deque(starting_points)
+        self._given = deque([*stored, *initial])
         # Those that have a row or are running; with them, those that were scored on the side.
         self._taken: set[Candidate] = set()
         self._seen: set[Candidate] = set()
@@ -53,7 +52,8 @@ class Proposals:
             return None
         # Each trial has its own stream, so that a resumed search draws the same.
         rng = np.random.default_rng(child_seed(self._seed, self.n_trials))
-        if trial := self._next_given(rng) or self._next_sampled(point, rng):
+        if trial := self._next_given() or self._next_sampled(point, rng):
+            self._budget.begin(trial, rng)
             self._sampler.begin(trial.number, self._space.move(point, trial.candidate))
             self._taken.add(trial.candidate)
             self._seen.add(trial.candidate)
@@ -75,27 +75,22 @@ class Proposals:
             losses = goal.losses(trial)
         self._sampler.tell(trial.number, losses, goal.excesses(goal.limited_means(trial)))
 
-    def _next_given(self, rng: np.random.Generator) -> Trial | None:
-        for queue, excluded, origin in [
-            (self._given, self._taken, Origin.CHECKPOINT),
-            (self._starting_points, self._seen, Origin.STARTING_POINT),
-        ]:
-            while queue:
-                self._reserved.discard(candidate := queue.popleft())
-                if candidate not in excluded:
-                    trial = self._new_trial(candidate, origin)
-                    if self._budget.accepts(trial, rng):
-                        return trial
+    def _next_given(self) -> Trial | None:
+        while self._given:
+            self._reserved.discard(candidate := self._given.popleft())
+            if candidate not in self._taken:
+                return self._new_trial(candidate, Origin.CHECKPOINT)
+        while starting_point := self._budget.next_starting_point():
+            if starting_point not in self._seen:
+                return self._new_trial(starting_point, Origin.STARTING_POINT)
         return None
 
     def _next_sampled(self, point: FloatArray, rng: np.random.Generator) -> Trial | None:
         if (adjusted := self._budget.adjust(point, self.n_trials, rng)) is None:
             return None
         candidate = self._space.unseen_near(adjusted, self._seen, rng)
-        if (candidate := candidate or next(iter(self._spare), None)) is None:
-            return None
-        trial = self._new_trial(candidate, Origin.OPTIMIZER)
-        return trial if self._budget.accepts(trial, rng) else None
+        candidate = candidate or next(iter(self._spare), None)
+        return self._new_trial(candidate, Origin.OPTIMIZER) if candidate else None
 
     def _new_trial(self, candidate: Candidate, origin: Origin) -> Trial:
         """A trial with the results that the checkpoint holds or another trial has made."""

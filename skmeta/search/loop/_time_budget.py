@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from skmeta.search.loop._costs import CostModel
 from skmeta.search.loop._fitter import FitWorkers
 from skmeta.search.loop._pruners import Pruner
 from skmeta.search.loop._trial import Origin, Trial, TrialState
-from skmeta.spaces import Space
+from skmeta.spaces import Candidate, Space
+
+if TYPE_CHECKING:  # Workers have no use for it.
+    from skmeta.search.defaults import TimedStartingPoints
 
 # Expected improvement is divided by a power of the cost, which falls from the first to the second
 # of these as the time passes: learn cheaply first, and pay for the best at the end.
@@ -46,19 +49,23 @@ class TimeBudget:
         space: Space,
         costs: CostModel,
         *,
+        portfolio: "TimedStartingPoints | None",
+        current: Sequence[Candidate],
         max_trials: int,
         max_running: float,
         n_given: int,
         n_folds: int,
         n_workers: int,
     ) -> None:
-        """``n_given`` trials come before the optimizer's first."""
+        """``current`` has the estimator's parameters. Up to ``n_given`` trials are not sampled."""
         self._max_time, self._timer = max_time, Stopping(max_time=max_time)
         self._space, self._costs = space, costs
         self._n_trials_left, self._max_running, self._n_given = max_trials, max_running, n_given
         self._n_folds, self._n_workers = n_folds, n_workers
+        self._portfolio, self._current = portfolio, iter(current)
+        self._sized: set[Candidate] = set()
         self._protected: Trial | None = None
-        self._n_sampled = 0
+        self._max_trials, self._n_sampled = max_trials, 0
         # The running trials that this call has fitted, and whether any such has got a score.
         self._fitted: set[Trial] = set()
         self._has_new_score = False
@@ -77,22 +84,32 @@ class TimeBudget:
             return False
         return sum(len(trial.ready_folds) for trial in running) < workers.n_free
 
+    def next_starting_point(self) -> Candidate | None:
+        """The portfolio's points, sized to the time left; then the current parameters."""
+        self.start()
+        seconds = max(self._timer.time_left, 0) / self._wall_time(1, self._n_folds)
+        if self._portfolio and (candidate := self._portfolio.next(seconds)):
+            self._sized.add(candidate)
+            return candidate
+        # Until a fit has been timed, nothing shows that the time is too short for them.
+        return next((c for c in self._current if self._costs.seconds_of(c) <= seconds), None)
+
     def adjust(self, point: FloatArray, number: int, rng: np.random.Generator) -> FloatArray | None:
         self.start()
-        affordable = self._affordable(point, rng, cheap=number < self._n_given + N_CHEAP)
+        is_early = number < self._n_given + N_CHEAP and self._n_sampled < N_CHEAP
+        affordable = self._affordable(point, rng, cheap=is_early)
         if affordable is None and self._needs_protected() and self._n_sampled < MAX_FRUITLESS:
             points = self._around(point, rng)
             return points[self._relative_costs(points).argmin()]
         return affordable
 
-    def accepts(self, trial: Trial, rng: np.random.Generator) -> bool:
+    def begin(self, trial: Trial, rng: np.random.Generator) -> None:
         is_sampled = trial.origin in (Origin.OPTIMIZER, Origin.FEWER_ROUNDS)
         self._n_sampled += is_sampled
         is_first = trial.number == 0 and not self._may_give_way(trial, rng)
-        if self._needs_protected() and (is_sampled or is_first):
+        is_last = trial.number == self._max_trials - 1
+        if self._needs_protected() and (is_sampled or is_first or is_last):
             self._protected = trial
-            return True
-        return trial.origin is not Origin.STARTING_POINT or self._can_finish(trial)
 
     def pruner_for_new_trial(self, pruner: Pruner) -> Pruner:
         return pruner
@@ -118,6 +135,9 @@ class TimeBudget:
     def learn(self, trial: Trial, score: float) -> None:
         self._n_trials_left -= 1
         self._costs.learn_from(trial)
+        timed = [each.seconds for each in trial.known_results if each.seconds is not None]
+        if self._portfolio and timed:
+            self._portfolio.learn(trial.candidate, min(timed))
         has_score = trial.state is not TrialState.ABANDONED and not math.isnan(score)
         self._has_new_score |= has_score and trial in self._fitted
         self._fitted.discard(trial)
@@ -138,7 +158,7 @@ class TimeBudget:
 
     def _may_give_way(self, trial: Trial, rng: np.random.Generator) -> bool:
         """Whether the first trial may be ended for time, since a much cheaper one can follow."""
-        if trial.origin is Origin.USER or self._n_trials_left == 1:
+        if trial.origin is Origin.USER:
             return False
         guesses = self._costs.guess(self._around(self._space.locate(trial.candidate), rng))
         return bool(guesses[0] > MIN_SAVING * guesses.min())
@@ -146,6 +166,8 @@ class TimeBudget:
     def _can_finish(self, trial: Trial) -> bool:
         """Whether the folds that it has yet to start can end in time."""
         timed = [r.seconds + r.shared_seconds for r in trial.known_results if r.seconds is not None]
+        if not timed and trial.candidate in self._sized:
+            return self._timer.time_left > 0  # The portfolio has a better estimate of its own.
         seconds = min(timed) if timed else self._costs.seconds_of(trial.candidate)
         n_fits = trial.results.count(None) - len(trial.submitted)
         slack = LATE_SHARE * self._max_time

@@ -77,7 +77,9 @@ class WatchedCopy:
 
 
 def copy_of(value: Any) -> Any:
-    """A copy that shares nothing with ``value``; the value itself if it cannot be copied."""
+    """A copy that can be written to; the value itself if it cannot be copied."""
+    if type(value).__module__.startswith("pandas") and hasattr(value, "iloc"):
+        return value.copy()  # For columns of text, far quicker than a pickle.
     if _is_numeric(value):
         # With the same layout in memory, on which the last bits of a sum may depend.
         return value.copy() if sparse.issparse(value) else value.copy(order="K")

@@ -5,6 +5,7 @@ import time
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
@@ -71,15 +72,17 @@ class StepCache:
 
         ``step_ids`` numbers the parameters of the first step, of the first two, and so on.
         """
-        keys: list[Key] = []
-        for (_, step), step_id in zip(steps, step_ids, strict=False):
-            if step_id in self._random or may_draw_unobserved(step):
-                break
-            keys.append((step_id, fold))
+        usable = takewhile(lambda step_id: step_id not in self._random, step_ids[: len(steps)])
+        keys = [(step_id, fold) for step_id in usable]
+        while keys and keys[-1] in self._too_large:
+            keys.pop()
         found = next(filter(None, map(self._get, reversed(keys))), None)
         shared, started = found or SharedSteps(train.X, X_scored), time.perf_counter()
         seconds = 0.0
         for (name, step), key in list(zip(steps, keys, strict=False))[len(shared.steps) :]:
+            if may_draw_unobserved(step):
+                self._random.add(key[0])
+                break
             with self._lock_for(key):
                 if found := self._get(key):
                     shared = found
@@ -93,10 +96,8 @@ class StepCache:
         return shared, seconds
 
     def _lock_for(self, key: Key) -> Any:
-        """A thread waits for another that is fitting the same step, unless that was in vain."""
+        """A thread waits for another that is fitting the same step."""
         with self._lock:
-            if key in self._too_large:
-                return threading.Lock()
             return self._fitting.setdefault(key, threading.Lock())
 
     def _get(self, key: Key) -> SharedSteps | None:
