@@ -4,7 +4,6 @@ Stored fingerprints and pickles name it by this module, so it cannot move to `sk
 """
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 from skmeta._typing import FloatArray
@@ -12,10 +11,3 @@ from skmeta._typing import FloatArray
 
 def _call(function: Callable[..., Any], args: tuple[Any, ...], x: FloatArray) -> Any:
     return function(x, *args)
-
-
-def __getattr__(name: str) -> Any:
-    if name.startswith("__"):
-        raise AttributeError(name)
-    moved = import_module("skmeta.constraints")
-    return getattr(moved, "constraint_values" if name == "levels" else name)

@@ -212,6 +212,7 @@ class Run:
         return array
 
     def _begin_generation(self) -> None:
+        self._optimizer._points_were_swapped = False
         proposal = np.array(self._optimizer.propose(), dtype=float, order="C")
         if proposal.shape[1:] != (self._box.dim,) or not len(proposal) or clip_to_cube(proposal):
             raise ValueError(
@@ -220,7 +221,6 @@ class Run:
             )
         self._cube_points, self._points = proposal, self._box.decode(proposal)
         self._values = np.empty(len(proposal))
-        self._optimizer._points_were_swapped = False
         if self.nfev < len(self._first_points):
             first = self._first_points[self.nfev : self.nfev + len(proposal)]
             self._substitute(slice(0, len(first)), first)

@@ -227,8 +227,7 @@ class Auto(StagedOptimizer):
         stage, found = self.stage, self.stage_best
         if found is None:
             return
-        if not stage.mid_step:
-            self.archive.add(found.x, found.score)
+        self.archive.add(found.x, found.score)
         if self.scoring:
             self.scores[self.scoring] = min(self.scores[self.scoring], found.score)
         if self.scoring == "de" and isinstance(stage, Evolution) and stage.mean_CR is not None:
@@ -266,7 +265,7 @@ class Auto(StagedOptimizer):
 
     def evaluate_start(self) -> Stage | None:
         """The run puts ``x0`` in these points' place."""
-        if self.nfev or (self.is_tiny and not self._uses_constraint_values):
+        if self.nfev or (self.is_tiny and not self.context.binds):
             return None
         centre = np.mean(self.context.start_range, axis=0)
         points = self.context.sample(self.context.whole_batches(max(self.n_given, 1)))
@@ -279,7 +278,7 @@ class Auto(StagedOptimizer):
             self.starts = [given.point(i) for i in given.scores.argsort(kind="stable")[:MAX_STARTS]]
 
     def run_surrogate(self) -> Stage | None:
-        if not self.is_tiny or self.context.binds:
+        if self.nfev or not self.is_tiny:
             return None
         size = self._batch_size if self._batch_size > 1 else None
         stage = self.evolve(Surrogate(pop_size=size), self.left, self.context.start_range)
@@ -288,7 +287,7 @@ class Auto(StagedOptimizer):
 
     def sample_constraints(self) -> Stage | None:
         """The spread of these points gives the constraints their scales."""
-        if not self.context.binds or self.nfev > CONSTRAINED_SAMPLE + self.n_given:
+        if not self.context.binds or self.nfev > max(CONSTRAINED_SAMPLE, self.n_given):
             return None
         n = self.context.whole_batches(CONSTRAINED_SAMPLE)
         return Sampling(self.context, self.context.sample(n))

@@ -61,7 +61,7 @@ class Context:
             np.zeros(self.dim), math.inf, np.full(n, np.nan), math.inf, feasible=not n
         )
         self.n_ties = 0
-        self.binds = bool(n)
+        self.binds = bool(self.region.is_equality.any())
         # For each component: the lowest value of a point that violates it, how many have done so,
         # and their least and greatest violation.
         self._lowest_outside = np.where(self.region.is_equality, -math.inf, math.inf)

@@ -163,15 +163,12 @@ def test_a_box_far_from_the_origin():
 @pytest.mark.parametrize("fun", [rosen, valve_points])
 def test_a_constraint_that_always_holds_changes_nothing(fun, budget):
     loose = [LinearConstraint(np.ones(4), ub=100), NonlinearConstraint(lambda x: x @ x, 0, 1000)]
-    run, asked = solve(fun, [(0, 7)] * 4, loose, budget)
+    _, asked = solve(fun, [(0, 7)] * 4, loose, budget)
     free, points = Auto().start([(0, 7)] * 4, budget, random_state=0), []
     while not free.done:
         points.append(free.ask())
         free.tell([fun(x) for x in points[-1]])
-    if budget == 20:  # One point is spent to see that the surrogate may ignore the constraints.
-        assert type(run._optimizer.stage.optimizer).__name__ == "Surrogate"
-    else:
-        assert_array_equal(asked, np.vstack(points))
+    assert_array_equal(asked, np.vstack(points))
 
 
 def test_a_constraint_that_is_slack_at_the_minimum_leaves_the_coordinate_search_its_turn():
