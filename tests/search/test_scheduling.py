@@ -81,7 +81,7 @@ def test_under_a_time_budget_the_portfolio_is_sized_by_measured_fits(iris, monke
         def __init__(self, estimator, space, X, y):
             super().__init__(space.complete({"C": C}, {}) for C in (3, 7, 0.5))
 
-        def next(self, seconds):
+        def next(self, seconds, n_fits):
             assert 0.9e6 < seconds <= 1e6
             return self.pop(0) if len(self) > 1 else None
 

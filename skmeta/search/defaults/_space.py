@@ -47,7 +47,7 @@ def default_space(estimator: Any, X: Any = None, y: Any = None) -> dict[str, Any
     Examples
     --------
     >>> from sklearn.ensemble import RandomForestRegressor
-    >>> from skmeta.search.defaults import default_space
+    >>> from skmeta.search import default_space
     >>> space = default_space(RandomForestRegressor(n_estimators=200))
     >>> list(space)
     ['max_features', 'min_samples_leaf']

@@ -15,32 +15,29 @@ from skmeta.spaces import Candidate, Space
 
 # A space with more alternatives than this gets starting points for the first ones only.
 MAX_ALTERNATIVES = 8
-# Shares of the time left. Until a model has been timed, its estimate may be off severalfold, so a
-# point that is estimated at more than the first is preceded by a pilot that takes the second.
-UNTIMED_SHARE, PILOT_SHARE = 1 / 3, 0.1
-# Once it has, its first point may take the first of these, and each later one the second.
+# The share of the time left that a model's first point may take, and that each later one may.
 FIRST_SHARE, LATER_SHARE = 0.8, 0.5
-# A point is run again after its pilot only with this many times the rounds.
+# Until a model has been timed, its estimate may be off severalfold. So a point's fits may then take
+# only the first of these shares together, and the second each.
+UNTIMED_SHARE, UNTIMED_FIT_SHARE = 0.7, 0.25
+# A point that ended in time is run again only if it can then take this many times as long.
 MIN_GROWTH = 1.5
 
 
-def starting_points(
-    estimator: Any, space: Space, X: Any, y: Any, *, seconds: float | None = None
-) -> list[Candidate]:
+def starting_points(estimator: Any, space: Space, X: Any, y: Any) -> list[Candidate]:
     """Distinct candidates, best first; none for a model without a portfolio.
 
     ``X`` and ``y`` are the rows of one training fold.
     """
-    limit = math.inf if seconds is None else UNTIMED_SHARE * seconds
     members = _members(estimator, space, X, y)
-    return list(dict.fromkeys(each.alternative.point(each.index, limit)[0] for each in members))
+    return list(dict.fromkeys(each.alternative.point(each.index, math.inf)[0] for each in members))
 
 
 class TimedStartingPoints:
     """The `starting_points`, each with as many boosting rounds or trees as the time allows.
 
-    With little time, the best use of it is one good point with as many rounds as possible. That
-    needs the speed of this machine on these data, which a short pilot run of the point measures.
+    With little time, the best use of it is one good point with as many rounds as possible. Its
+    size is first estimated. If its first fit shows that to be far off, it comes again, resized.
     """
 
     def __init__(self, estimator: Any, space: Space, X: Any, y: Any) -> None:
@@ -54,22 +51,24 @@ class TimedStartingPoints:
     def __len__(self) -> int:
         return self._length
 
-    def next(self, seconds: float) -> Candidate | None:
-        """A new candidate, given the ``seconds`` that are left for a fit; None if none is ready."""
+    def next(self, seconds: float, n_fits: int) -> Candidate | None:
+        """A new candidate, with ``seconds`` left for each of ``n_fits`` fits in a row; or None."""
         for member in list(self._queue):
             slowness = self._slowness.get(member.alternative.number)
-            if slowness is None and member.pilot_estimate:
-                continue
+            if slowness is None and member.estimate is not None:
+                continue  # Its first attempt has yet to be timed.
+            share = LATER_SHARE if member.index else FIRST_SHARE
             if slowness is None:
-                candidate, estimate = self._untimed(member, seconds / self._n_alternatives)
-                is_worthwhile = estimate <= seconds or not self._estimates
+                share = min(share, UNTIMED_SHARE, UNTIMED_FIT_SHARE * n_fits)
             else:
-                share = (LATER_SHARE if member.index else FIRST_SHARE) / self._n_alternatives
-                limit = share * seconds / slowness
-                candidate, estimate = member.alternative.point(member.index, limit)
-                is_worthwhile = MIN_GROWTH * member.pilot_estimate <= estimate <= seconds / slowness
                 self._queue.remove(member)
-            if is_worthwhile and candidate not in self._estimates:
+            speed = 1 / (slowness or 1)
+            limit = speed * share * seconds / self._n_alternatives
+            candidate, estimate = member.alternative.point(member.index, limit)
+            can_end = estimate <= speed * seconds or not self._estimates
+            is_new = candidate not in self._estimates and member.gains_from(estimate, speed)
+            member.estimate, member.allowed = estimate, seconds
+            if can_end and is_new:
                 self._estimates[candidate] = estimate
                 return candidate
         return None
@@ -78,16 +77,6 @@ class TimedStartingPoints:
         """Take note of how long one fit of a candidate from `next` took."""
         if seconds > 0 and self._estimates.get(candidate):
             self._slowness[candidate.alternative] = seconds / self._estimates[candidate]
-
-    def _untimed(self, member: "_Member", seconds: float) -> tuple[Candidate, float]:
-        """The whole point if that is safe, and else a pilot, after which it stays in the queue."""
-        candidate, estimate = member.alternative.point(member.index, math.inf)
-        if estimate <= UNTIMED_SHARE * seconds:
-            self._queue.remove(member)
-            return candidate, estimate
-        candidate, estimate = member.alternative.point(member.index, PILOT_SHARE * seconds)
-        member.pilot_estimate = estimate
-        return candidate, estimate
 
 
 class _Alternative:
@@ -126,7 +115,15 @@ class _Member:
 
     alternative: _Alternative
     index: int
-    pilot_estimate: float = 0
+    # Of its earlier attempt: the estimated seconds of a fit, and the most that there were for it.
+    estimate: float | None = None
+    allowed: float = 0
+
+    def gains_from(self, estimate: float, speed: float) -> bool:
+        """Whether an attempt is its first, is much larger, or follows one that ran out of time."""
+        if self.estimate is None:
+            return True
+        return estimate >= MIN_GROWTH * self.estimate or self.estimate > speed * self.allowed
 
 
 def _members(estimator: Any, space: Space, X: Any, y: Any) -> list[_Member]:

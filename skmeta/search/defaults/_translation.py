@@ -22,6 +22,8 @@ from skmeta.search.defaults._table import TABLE
 from skmeta.spaces import Axis, Choices, is_number
 
 MIN_ROUNDS = 10
+# Preparing the data and scoring take about as long as this many boosting rounds.
+SETUP_ROUNDS = 25
 # Values that switch a limit or a penalty off, for parameters whose default is no number.
 UNLIMITED = 2**20
 NEUTRAL: dict[str, Any] = {
@@ -52,8 +54,9 @@ class Translation:
         point, estimate = self.members[i], 0.0
         if self._source.rounds is not None:
             per_round = seconds_per_round(self._source, point, self._size)
-            point = self._with_rounds(point, self._source.rounds, seconds / per_round)
-            estimate = per_round * point[self._source.rounds]
+            setup = SETUP_ROUNDS if "learning_rate" in point else 0
+            point = self._with_rounds(point, self._source.rounds, seconds / per_round - setup)
+            estimate = per_round * (point[self._source.rounds] + setup)
         renamed = self._source.renamed
         codes = self._codes({renamed.get(n, n): v for n, v in self._in_units(point).items()})
         return codes and self._neutral_codes(point) | codes, estimate

@@ -87,8 +87,9 @@ class TimeBudget:
     def next_starting_point(self) -> Candidate | None:
         """The portfolio's points, sized to the time left; then the current parameters."""
         self.start()
-        seconds = max(self._timer.time_left, 0) / self._wall_time(1, self._n_folds)
-        if self._portfolio and (candidate := self._portfolio.next(seconds)):
+        n_in_a_row = self._wall_time(1, self._n_folds)
+        seconds = max(self._timer.time_left, 0) / n_in_a_row
+        if self._portfolio and (candidate := self._portfolio.next(seconds, n_in_a_row)):
             self._sized.add(candidate)
             return candidate
         # Until a fit has been timed, nothing shows that the time is too short for them.

@@ -34,8 +34,7 @@ from sklearn.tree import DecisionTreeClassifier
 from sklearn.utils import all_estimators
 
 import skmeta
-from skmeta.search import Integer, Real
-from skmeta.search.defaults import default_space
+from skmeta.search import Integer, Real, default_space
 from skmeta.search.defaults._table import TABLE
 from skmeta.spaces import Space
 
@@ -294,7 +293,7 @@ def test_an_unknown_model_gets_an_example_with_its_own_parameter():
 
 def test_no_optional_library_is_imported():
     code = (
-        "import sys; from sklearn.svm import SVC; from skmeta.search.defaults import default_space;"
+        "import sys; from sklearn.svm import SVC; from skmeta.search import default_space;"
         "default_space(SVC());"
         "print({'lightgbm', 'xgboost', 'catboost', 'skmeta.estimators'} & set(sys.modules))"
     )
