@@ -1,6 +1,7 @@
 """The data that reach one part of an estimator, and the ranges that depend on them."""
 
 import math
+import warnings
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -32,7 +33,9 @@ class Inputs:
     def data(self) -> tuple[Any, Any]:
         """``X`` and ``y``, or None for both if they are not known."""
         try:
-            return self._load()
+            # They would be about parameter values that the search may never try.
+            with warnings.catch_warnings(action="ignore"):
+                return self._load()
         except Exception:  # A step may need fit parameters. A real fault recurs in the search.
             return None, None
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from inspect import Parameter, signature
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,10 @@ class Part:
     @property
     def family(self) -> str | None:
         return family_of(self.estimator)
+
+    @property
+    def is_vectorizer(self) -> bool:
+        return any("Vectorizer" in base.__name__ for base in type(self.estimator).__mro__)
 
     @property
     def params(self) -> dict[str, Any]:
@@ -92,6 +97,8 @@ def _children(part: Part) -> Iterator[tuple[str, Part]]:
             child = replace(child, inputs=inputs, has_raw_X=False)
         elif name in ("final_estimator", "remainder"):
             child = replace(child, inputs=Inputs(lambda: (None, None)), has_raw_X=False)
+        elif is_estimator(inner) and is_number(size := getattr(outer, "max_samples", None)):
+            child = replace(child, inputs=Inputs(partial(_first_rows, part.inputs, size)))
         elif isinstance(outer, TransformedTargetRegressor):
             if name != "regressor":
                 continue
@@ -130,6 +137,12 @@ def _defaults(kind: type, *, inherited: bool) -> dict[str, Any]:
 
 def _select(columns: Any, X: Any, y: Any) -> tuple[Any, Any]:
     return _safe_indexing(X, columns(X) if callable(columns) else columns, axis=1), y
+
+
+def _first_rows(inputs: Inputs, size: float) -> tuple[Any, ...]:
+    """As many rows as a bagging model gives each member: a count, or a share."""
+    n_rows = size if isinstance(size, Integral) else size * (inputs.n_rows or 0)
+    return tuple(_safe_indexing(each, slice(int(n_rows))) for each in inputs.data)
 
 
 def _transform(step: Any, X: Any, y: Any) -> tuple[Any, Any]:

@@ -5,14 +5,24 @@ from collections.abc import Iterator
 from numbers import Integral
 from typing import Any
 
-from sklearn.compose import ColumnTransformer
+from scipy import sparse
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.decomposition import PCA
+from sklearn.feature_selection import SelectorMixin
+from sklearn.impute import SimpleImputer
+from sklearn.pipeline import FeatureUnion, Pipeline
+from sklearn.preprocessing import PolynomialFeatures, SplineTransformer
 
 from skmeta._validation import ArgumentTypeError
-from skmeta.search.defaults._inputs import below_rank, up_to_all_columns
 from skmeta.search.defaults._parts import Part, is_estimator, parts_of
-from skmeta.search.defaults._table import TABLE, Param
+from skmeta.search.defaults._table import FULL_SVD, TABLE, Param
 from skmeta.spaces import is_number
 
+# Steps that work on any number of columns. Scalers are one-to-one.
+ANY_WIDTH = (
+    *(Pipeline, FeatureUnion, OneToOneFeatureMixin, SimpleImputer),
+    *(PolynomialFeatures, SplineTransformer),
+)
 # Parameters that give a number of columns, and that say something of each column.
 COLUMN_COUNTS = ("k", "n_components", "n_features_to_select", "max_features")
 PER_COLUMN = ("categorical_features", "monotonic_cst", "interaction_cst", "monotone_constraints")
@@ -59,7 +69,7 @@ def default_space(estimator: Any, X: Any = None, y: Any = None) -> dict[str, Any
             f"estimator must be an estimator instance, such as Ridge(); got {estimator!r}."
         )
     parts = parts_of(estimator, X, y)
-    models = [part for part in parts if hasattr(part.estimator, "predict")]
+    models = [part for part in parts if hasattr(part.estimator, "predict") and not part.followers]
     if not any(part.family for part in models or parts):
         unknown = (models or parts)[-1]
         raise ValueError(f"There is no default search space for {_advice(unknown)}")
@@ -88,24 +98,31 @@ def _open_params(part: Part) -> Iterator[Param]:
     for param in TABLE[part.family]:
         if param.name not in params or not param.when(params):
             continue
-        if any(map(part.is_set, [param.name, *param.aliases.split()])):
+        if any(map(part.is_set, [param.name, *param.aliases.split(), *param.clashes.split()])):
             continue
-        if not (param.narrows and any(map(_needs_its_columns, part.followers))):
+        if not param.narrows or all(_takes_any_width(step, part) for step in part.followers):
             yield param
 
 
-def _needs_its_columns(step: Any) -> bool:
-    """Whether a step could fail if the steps before it gave it fewer columns."""
+def _takes_any_width(step: Any, earlier: Part) -> bool:
+    """Whether a step is known to work however few columns an ``earlier`` one leaves it."""
     for part in parts_of(step):
-        params = part.params
-        if (
-            isinstance(part.estimator, ColumnTransformer)
-            or any(isinstance(params.get(name), Integral) for name in COLUMN_COUNTS)
-            or any(name in params and part.is_set(name) for name in PER_COLUMN)
-            or any(param.adapt in (up_to_all_columns, below_rank) for param in _open_params(part))
+        params, inner = part.params, part.estimator
+        if any(isinstance(params.get(name), Integral) for name in COLUMN_COUNTS):
+            return False
+        if any(name in params and part.is_set(name) for name in PER_COLUMN):
+            return False
+        if isinstance(
+            inner, PCA
+        ):  # Its default range is a number of columns unless data are dense.
+            is_sparse = earlier.is_vectorizer or sparse.issparse(earlier.inputs.data[0])
+            if is_sparse or params["svd_solver"] not in FULL_SVD:
+                return False
+        elif isinstance(inner, SelectorMixin) or not (
+            hasattr(inner, "predict") or isinstance(inner, ANY_WIDTH)
         ):
-            return True
-    return False
+            return False
+    return True
 
 
 def _varies(values: Any) -> bool:

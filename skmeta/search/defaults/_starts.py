@@ -93,7 +93,7 @@ class _Alternative:
             if is_estimator(value) or axes[name].size == 1 or isinstance(value, str)
         }
         parts = parts_of(clone(estimator).set_params(**clone(chosen, safe=False)))
-        if any("Vectorizer" in type(part.estimator).__name__ for part in parts):
+        if any(part.is_vectorizer for part in parts):
             parts = []  # The portfolios were learnt on tables, and a vocabulary's size is unknown.
         models = (Translation(part, axes, inputs) for part in parts if part.family in SOURCES)
         self._models = [model for model in models if model.members and model.point(0, math.inf)[0]]

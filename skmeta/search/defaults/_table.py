@@ -31,7 +31,8 @@ class Param:
 
     ``when`` is a condition on the estimator's current parameters. ``adapt`` fits the range to the
     data. ``narrows`` marks a parameter that can leave a later step with fewer columns. ``aliases``
-    are other names for the same thing: if the user has set one, the parameter is not searched.
+    are other names for it, and ``clashes`` are parameters that some of its values do not go with.
+    If the user has set one of either, it is not searched.
     """
 
     name: str
@@ -41,6 +42,7 @@ class Param:
     adapt: Callable[[Any, Inputs], Any] = lambda values, inputs: values
     narrows: bool = False
     aliases: str = ""
+    clashes: str = ""
 
 
 def log(low: float, high: float) -> Real:
@@ -120,7 +122,7 @@ FOREST = [
 VOCABULARY = [
     Param("ngram_range", [(1, 1), (1, 2)], when=_learns_words),
     Param("ngram_range", [(1, 3), (2, 4), (3, 5)], when=_learns_characters),
-    Param("min_df", [1, 2, 3], when=has("vocabulary", None), narrows=True),
+    Param("min_df", [1, 2, 3], when=has("vocabulary", None), narrows=True, clashes="max_df"),
 ]
 
 # A key is a package and some of its classes. A * stands for both Classifier and Regressor.
@@ -128,12 +130,13 @@ TABLE: dict[str, list[Param]] = {
     # Linear models
     "sklearn: LogisticRegression": [
         Param("C", log(1e-3, 1e3), when=_has_only_c),
-        Param("alpha", log(1e-3, 1e3), when=_is_penalised, aliases="C"),
+        Param("alpha", log(1e-3, 1e3), when=_is_penalised, clashes="C"),
         Param("l1_ratio", Real(0.05, 0.95), when=has("penalty", "elasticnet")),
         MORE_ITERATIONS,
     ],
     "sklearn: Ridge RidgeClassifier": [Param("alpha", log(1e-3, 1e4))],
     "sklearn: Lasso": [Param("alpha", log(1e-4, 1), adapt=in_target_units), MORE_PASSES],
+    # Its L2 penalty, unlike Lasso's L1, does not depend on the target's units.
     "sklearn: ElasticNet": [
         Param("alpha", log(1e-4, 10)),
         Param("l1_ratio", Real(0.05, 1)),
@@ -184,7 +187,7 @@ TABLE: dict[str, list[Param]] = {
     "sklearn: KNeighbors*": [
         Param("n_neighbors", count(1, 50), adapt=below_rows),
         Param("weights", ["uniform", "distance"]),
-        Param("p", [1, 2], when=has("metric", "minkowski"), aliases="metric_params"),
+        Param("p", [1, 2], when=has("metric", "minkowski"), clashes="metric_params"),
     ],
     "sklearn: MultinomialNB ComplementNB BernoulliNB CategoricalNB": [
         Param("alpha", log(1e-3, 10))

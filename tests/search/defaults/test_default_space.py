@@ -8,11 +8,13 @@ import pytest
 from scipy import sparse
 from sklearn.base import BaseEstimator, RegressorMixin, clone, is_regressor
 from sklearn.calibration import CalibratedClassifierCV
+from sklearn.cluster import FeatureAgglomeration
 from sklearn.compose import ColumnTransformer, TransformedTargetRegressor, make_column_selector
 from sklearn.datasets import make_classification
 from sklearn.decomposition import PCA, TruncatedSVD
 from sklearn.ensemble import (
     AdaBoostClassifier,
+    BaggingClassifier,
     GradientBoostingRegressor,
     RandomForestRegressor,
     StackingRegressor,
@@ -206,12 +208,28 @@ def test_it_reaches_through_meta_estimators(estimator, names):
         [SelectKBest(), TruncatedSVD()],
         [SelectPercentile(), PCA()],
         [SelectFromModel(Ridge())],
+        [PCA(), SelectPercentile()],
+        [SelectKBest(), SelectPercentile(percentile=50)],
+        [SelectKBest(), FeatureAgglomeration(5)],
+        [FunctionTransformer(sparse.csr_array), SelectKBest(), PCA()],
         [FunctionTransformer(sparse.csr_array), PCA()],
         [PCA(svd_solver="arpack")],
     ],
 )
 def test_no_step_gets_too_few_columns_or_rows(steps):
     fit_candidates(make_pipeline(*steps, KNeighborsClassifier()), X[:24], y[:24], n_random=3)
+
+
+def test_a_selector_is_searched_before_steps_that_take_any_width():
+    pipeline = make_pipeline(SelectKBest(), StandardScaler(), PCA(), SVC())
+    assert default_space(pipeline, X[:, :4], y)["selectkbest__k"] == Integer(1, 4, log=True)
+    assert "min_df" not in default_space(TfidfVectorizer(max_df=0.9))
+
+
+@pytest.mark.parametrize("max_samples", [12, 0.2])
+def test_a_bagged_model_has_the_ranges_of_its_sample(max_samples):
+    bagging = BaggingClassifier(KNeighborsClassifier(), max_samples=max_samples)
+    assert default_space(bagging, X, y)["estimator__n_neighbors"].high == 4
 
 
 def test_a_vocabulary_is_not_narrowed_below_what_a_selector_asks_for():
@@ -287,6 +305,8 @@ def test_an_unknown_model_gets_an_example_with_its_own_parameter():
     with pytest.raises(ValueError, match="no default search space for Smoother") as error:
         default_space(make_pipeline(SimpleImputer(), Smoother()))
     assert '{"smoother__width": Real(0.2, 20, log=True)}' in str(error.value)
+    with pytest.raises(ValueError, match="no default search space for Smoother"):
+        default_space(make_pipeline(RFE(Ridge()), VotingRegressor([("a", Ridge())]), Smoother()))
     with pytest.raises(TypeError, match="estimator instance"):
         default_space(Ridge)
 
