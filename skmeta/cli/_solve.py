@@ -82,9 +82,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=whole_number,
         help="points that can be evaluated at once; a single run shares them among --jobs",
     )
-    parser.add_argument(
-        "--jobs", type=whole_number, help="runs under way at once; -1 means all cores"
-    )
+    parser.add_argument("--jobs", type=whole_number, help="runs in parallel; -1 means all cores")
     parser.add_argument(
         "--seed", type=whole_number, help="fixes the result (default: the checkpoint's, or drawn)"
     )

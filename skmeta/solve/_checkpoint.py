@@ -10,12 +10,14 @@ import numpy as np
 
 from skmeta._evaluation import Evaluated
 from skmeta._typing import FloatArray
-from skmeta.engine import TRUST_ADVICE, Fingerprint, Journal, Sample, digest_v1, recheck
+from skmeta.engine import TRUST_ADVICE, Fingerprint, Journal, Sample, digest, digest_v1, recheck
 from skmeta.optimizers import Optimizer
 from skmeta.solve._objective import Objective
 from skmeta.solve._stored import StoredRun
 
 MAX_NOISY_CALLS = 16
+# The mean at a repeated point has changed if it is off by this many standard errors.
+MAX_STANDARD_ERRORS = 6
 
 
 class _Sample(NamedTuple):
@@ -66,6 +68,8 @@ class Checkpoint:
             if None in (compared["equality_tol"], journal.job.get("equality_tol")):
                 del compared["equality_tol"]  # Then the constraints differ, which says more.
             journal.refuse_other_job(compared)
+            if objective.variables:
+                self._job["choices"] = self._check_order(objective.variables.choices())
             timeout = None if eval_timeout is None else float(eval_timeout)
             self.stored = StoredRun(journal, self._evaluation, timeout)
             self._scan()
@@ -98,6 +102,15 @@ class Checkpoint:
                     self._claim()
         finally:
             self._journal.close()
+
+    def _check_order(self, choices: dict[str, list[Any]]) -> dict[str, list[str]]:
+        """The choices' digests. A point holds a choice's position, so no choice may have moved."""
+        digests = {name: [digest(each) for each in listed] for name, listed in choices.items()}
+        for name, stored in self._journal.job.get("choices", {}).items():
+            pairs = zip(stored, digests[name], strict=True)
+            if any(old != new and old in digests[name] and new in stored for old, new in pairs):
+                raise self._journal.refusal(f"lists the choices of {name!r} in another order")
+        return digests
 
     def _claim(self) -> None:
         kept = self._journal.job if "code" in self._journal.job else {}  # Format 1 has other keys.
@@ -152,17 +165,44 @@ class Checkpoint:
             return np.hstack([found.values, *(rows[0] for rows in found.constraint_values)])[:width]
 
         def probe() -> str | None:
+            if self._objective.draws_noise:
+                return None
             samples = [Sample(each.point, each.numbers[:width]) for each in self._samples]
-            mismatch = (
-                None if self._objective.draws_noise else recheck(numbers, samples, **self._limit)
-            )
-            return str(mismatch) if mismatch else None
+            if mismatch := recheck(numbers, samples, **self._limit):
+                return str(mismatch)
+            repeated = self.stored.repeated_values()
+            return _shifted_mean(evaluate, *repeated) if repeated else None
 
         if "code" in journal.job:
             return self._fingerprint.mismatch(journal.job["code"], probe)
         code = {"function's name": self._objective.name, **_digests_v1(self._objective.code_v1())}
         differences = [name for name, found in code.items() if journal.job.get(name) != found]
         return f"differs in {', '.join(differences)}" if differences else probe()
+
+
+def _shifted_mean(
+    evaluate: Callable[[FloatArray], Evaluated | None], point: FloatArray, stored: FloatArray
+) -> str | None:
+    """Student's t-test of a point's stored repeats against fresh ones.
+
+    It finds a much smaller change than single stored values can, as a reported mean requires.
+    """
+    if len(stored) < 2 or not np.ptp(stored):
+        return None
+    found = (evaluate(point) for _ in range(MAX_NOISY_CALLS))
+    fresh = np.array([each.values[0] for each in found if each is not None])
+    if not len(fresh := fresh[np.isfinite(fresh)]):
+        return None
+    n, m = len(stored), len(fresh)
+    variance = (n * stored.var() + m * fresh.var()) / (n + m - 2)
+    if abs(fresh.mean() - stored.mean()) <= MAX_STANDARD_ERRORS * np.sqrt(
+        variance * (1 / n + 1 / m)
+    ):
+        return None
+    return (
+        f"holds a mean of {stored.mean():.6g} for a point at which the function's mean is now "
+        f"{fresh.mean():.6g}"
+    )
 
 
 def stored_random_state(path: str | os.PathLike[str]) -> int | None:

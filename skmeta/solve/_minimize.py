@@ -62,7 +62,8 @@ def minimize(
     optimizer : str or Optimizer, default="auto"
         A name from `skmeta.optimizers.list_optimizers`, or an instance.
     max_evals : int, optional
-        The most points to evaluate. By default the problem's own budget, or 10,000 per variable.
+        Maximum number of points to evaluate. By default the problem's own budget, or 10,000 per
+        variable.
     x0 : array-like of shape (dim,) or (n, dim), dict or list of dicts, optional
         Points to evaluate first; dicts if ``bounds`` is one.
     args : tuple
@@ -79,16 +80,17 @@ def minimize(
     equality_tol : float, optional
         The absolute tolerance of equality constraints. By default the problem's own, or 1e-6.
     noisy : bool, default=False
-        Whether ``fun`` returns different values for one point. The last fifth of the budget then
-        evaluates the best points again, to choose among them and to estimate the winner's value
-        without bias. That also follows a search which ends early, except by Ctrl-C.
+        Whether ``fun`` returns different values for one point. The last fifth of the budget, up to
+        10,000, then evaluates the best points again, to choose among them and to estimate the
+        winner's value without bias. This is also done if the search stops early, but not after
+        Ctrl-C.
     target : float, optional
         Stop after the first batch that reaches this value.
     max_time : float, optional
         Stop after this many seconds. The time is checked after each call of ``fun``.
     patience : int, optional
         Stop after this many evaluations without an improvement above ``tol``. It is checked after
-        each batch, but not between the finite differences of a gradient and the step they lead to.
+        each batch; a local search may first finish its current step.
     tol : float, default=0
         By how much the best value must fall to count as improved. It acts only with ``patience``.
     callback : callable, optional
@@ -131,7 +133,7 @@ def minimize(
             The best point and its value. With ``noisy=True``, ``fun`` is a mean.
         params
             With named variables, the best point as a dict. ``x`` holds the same values in the
-            order of ``bounds``, with its index for a choice that is not a number.
+            order of ``bounds``; a choice that is not a number appears as its position in the list.
         fun_sem
             With ``noisy=True``, the standard error of ``fun``.
         success, message

@@ -29,8 +29,24 @@ def n_repeats(max_evals: float) -> int:
     return min(max(round(REPEAT_SHARE * max_evals), MIN_REPEATS), MAX_REPEATS)
 
 
+def planned_evals(max_evals: int, stored: StoredRun | None) -> int:
+    """The budget to divide between the search and the repeats. The winner gets any excess.
+
+    A search that would end among the stored repeats gains nothing, and would waste them.
+    """
+    if not (stored and stored.planned_evals) or max_evals - n_repeats(max_evals) > stored.n_stored:
+        return max_evals
+    if max_evals < stored.planned_evals:
+        raise ValueError(
+            f"With noisy=True, max_evals must be at least the {stored.planned_evals} for which the "
+            f"checkpoint's repeated evaluations were planned; got {max_evals}."
+        )
+    return stored.planned_evals
+
+
 def search_budget(max_evals: int, stored: StoredRun | None) -> int:
     """The rest of the budget, or all that the checkpoint's search has spent already."""
+    max_evals = planned_evals(max_evals, stored)
     n_stored = stored.end_of_search if stored else 0
     budget = max(max_evals - n_repeats(max_evals), n_stored, 1)
     if max_evals - budget < MIN_REPEATS:
@@ -66,6 +82,7 @@ class NoisyLoop(SolveLoop):
         super().__init__(*args, **options)
         self._is_plain = False
         self._n_repeated = 0
+        self._planned_evals = planned_evals(self.max_evals, self.stored)
         # The best distinct points of the search, by their bytes, with their violations and values.
         self._best: dict[bytes, tuple[float, float]] = {}
         self._tested = math.inf
@@ -84,16 +101,16 @@ class NoisyLoop(SolveLoop):
         if self.stored:
             while self.is_replaying and not self.run.done:  # The repeats need room of their own.
                 self.step()
-            self.stored.begin_repeats(self.position)
-        budget = self.max_evals - self.position
+            self.stored.begin_repeats(self.position, self._planned_evals)
+        budget = self._planned_evals - self.position
         if reason == ALL_POINTS_TRIED:
-            budget = self.max_evals - self.run.max_evals
+            budget = self._planned_evals - self.run.max_evals
         elif reason != BUDGET_SPENT:
             spent = self.nfev - self.n_stored * (reason == TIME_UP)
             budget = min(
                 budget, max(self._repeats_after(spent), N_CONFIRMING * (reason != TIME_UP))
             )
-        end = self.position + budget
+        end = self.position + budget + self.max_evals - self._planned_evals
         n_final = min(max(math.ceil(budget / 2), MIN_REPEATS), MAX_FINAL)
         chosen = self._confirmed or self._select(budget - n_final)
         self._selection_mean = self._summary(chosen).fun if chosen.draws else self.run.best_f
@@ -148,12 +165,13 @@ class NoisyLoop(SolveLoop):
         result = super().result()
         result.selection_mean = self._selection_mean
         if self._winner is None or not self._winner.draws:
-            result.message += " No point was evaluated again, so fun is the luckiest draw."
+            result.message += " No point was evaluated again, so fun is biased low."
             result.success = False
             return result
         result.history["fun"][-1] = np.inf if result.get("constr_violation") else result.fun
         if self._confirmed and result.fun > self.target:
-            result.message = result.message.replace(TARGET_REACHED, "The search ended too early.")
+            unconfirmed = "The search stopped at the target, but the final mean is above it."
+            result.message = result.message.replace(TARGET_REACHED, unconfirmed)
         return result
 
     @staticmethod

@@ -36,7 +36,7 @@ class MetaSolver(BaseEstimator):
     """Minimise a problem by independent runs over joblib, and keep the best.
 
     After Ctrl-C, the attributes describe the runs that had finished. If none had, they describe
-    the one that was under way in this process.
+    the one that was running in this process.
 
     Parameters
     ----------
@@ -67,7 +67,8 @@ class MetaSolver(BaseEstimator):
         How many points of a run can be evaluated at once. A single run then shares its batches
         among the ``n_jobs`` workers.
     n_jobs : int, optional
-        Runs under way at once; -1 means all cores. The result does not depend on it.
+        Number of runs in parallel; -1 means all cores. A single run uses it only with
+        ``batch_size``. The result does not depend on it.
     random_state : int, RandomState, Generator or None
         Fixes all runs.
     verbose : int, default=0
@@ -78,8 +79,8 @@ class MetaSolver(BaseEstimator):
     x_ : ndarray of shape (dim,)
         The best point of all runs; a feasible one, if any run found one.
     fun_ : float
-        Its value. With ``noisy=True`` it is an unbiased mean: the evaluations that it is made of
-        play no part in choosing the best run, so another run's ``fun`` may be lower.
+        Its value. With ``noisy=True`` it is an unbiased mean, from evaluations that were not used
+        to choose the best run. So another run's ``fun`` may be lower.
     fun_sem_ : float
         With ``noisy=True``, the standard error of ``fun_``.
     params_ : dict

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._evaluation import Evaluated, Evaluation, Failed
+from skmeta._typing import FloatArray
 from skmeta.constraints import constraint_values
 from skmeta.engine import Journal
 from skmeta.solve._batch import Batch
@@ -21,8 +22,9 @@ from skmeta.solve._batch import Batch
 MAX_FAILURES = 2
 # So many failures in a row at the end of a file point to an outage rather than to their points.
 MIN_OUTAGE = 10
-# The entry of the job that says where the repeated evaluations of ``noisy=True`` begin.
-REPEATS_FROM = "repeats_from"
+# The entries of the job that say where the repeated evaluations of ``noisy=True`` begin, and for
+# which ``max_evals`` they were planned.
+REPEATS_FROM, REPEATS_PLANNED_FOR = "repeats_from", "repeats_planned_for"
 
 
 class StoredRun:
@@ -113,7 +115,7 @@ class StoredRun:
             self._journal.write([], ended=[_key(span)])
             return
         if not self._is_repeating and span.start >= self._journal.job.get(REPEATS_FROM, np.inf):
-            self._mark_repeats(None)
+            self._unmark_repeats()
         self.has_written = True
         self._journal.write([(str(span.start), entry)], ended=[_key(span)])
 
@@ -140,7 +142,7 @@ class StoredRun:
         if len(moved) == len(later):
             return
         journal.write(moved, removed=map(str, later))
-        self._mark_repeats(None)
+        self._unmark_repeats()
         self.forgive_crashes()
         self._starts, self._failures = [], {}
         self.n_stored = self._end = self._end_of_values = 0
@@ -152,14 +154,30 @@ class StoredRun:
         """The position after the last evaluation that the optimizer asked for."""
         return self._journal.job.get(REPEATS_FROM, self._end)
 
-    def begin_repeats(self, position: int) -> None:
+    @property
+    def planned_evals(self) -> int | None:
+        """The ``max_evals`` for which the stored repeats were planned, if there are any."""
+        return self._journal.job.get(REPEATS_PLANNED_FOR)
+
+    def repeated_values(self) -> tuple[FloatArray, FloatArray] | None:
+        """The point that was repeated last, and the finite values of its repeats."""
+        starts = self._starts[bisect_left(self._starts, self.end_of_search) :]
+        if not (entries := [self._journal.get(str(start)) for start in starts]):
+            return None
+        points, values = (np.concatenate([entry[k] for entry in entries]) for k in (0, 1))
+        return points[-1], values[(points == points[-1]).all(axis=1) & np.isfinite(values)]
+
+    def begin_repeats(self, position: int, planned_evals: int) -> None:
         """Note that the evaluations from here on are those that ``noisy=True`` repeats."""
         self._is_repeating = True
-        self._mark_repeats(position)
+        marks = {REPEATS_FROM: position, REPEATS_PLANNED_FOR: planned_evals}
+        self._journal.claim(self._journal.job | marks)
 
-    def _mark_repeats(self, position: int | None) -> None:
-        job = {name: value for name, value in self._journal.job.items() if name != REPEATS_FROM}
-        self._journal.claim(job if position is None else job | {REPEATS_FROM: position})
+    def _unmark_repeats(self) -> None:
+        marks = REPEATS_FROM, REPEATS_PLANNED_FOR
+        self._journal.claim(
+            {key: each for key, each in self._journal.job.items() if key not in marks}
+        )
 
     def _is_final(self, position: int) -> bool:
         failure = self._failures[position]

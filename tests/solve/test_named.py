@@ -158,6 +158,19 @@ def test_even_trust_does_not_give_stored_points_another_meaning(tmp_path, other)
         minimize(cost, other, checkpoint=tmp_path / "run.db", resume="trust", **SMALL)
 
 
+@pytest.mark.parametrize(
+    "choices",
+    [[{"k": 0}, {"k": 5}], [np.zeros(2), np.ones(2)], [lambda: 0, lambda: 5]],
+    ids=["dicts", "arrays", "lambdas"],
+)
+def test_even_trust_refuses_choices_in_another_order(tmp_path, choices):
+    options = SMALL | {"checkpoint": tmp_path / "run.db", "resume": "trust"}
+    for _ in range(2):
+        minimize(lambda p: p["t"], {"c": choices, "t": Real(0, 1)}, **options)
+    with pytest.raises(ValueError, match="choices of 'c' in another order"):
+        minimize(lambda p: p["t"], {"c": choices[::-1], "t": Real(0, 1)}, **options)
+
+
 def test_an_edit_of_a_listed_object_is_noticed(tmp_path):
     def solve(*models):
         bounds = {"model": list(models), "t": Real(0, 1)}

@@ -125,7 +125,7 @@ def test_ctrl_c_says_that_the_value_is_a_single_draw():
     with pytest.warns(UserWarning, match="Interrupted"):
         result = minimize(interrupted, BOX, **QUICK)
     assert np.isnan(result.fun_sem)
-    assert "luckiest draw" in result.message
+    assert "biased low" in result.message
 
 
 @pytest.mark.parametrize("max_evals", [3, 4, 7, 12, 23])
@@ -169,6 +169,35 @@ def test_a_finished_run_can_be_extended(tmp_path, was_noisy):
     result = minimize(bowl, BOX, **options | {"max_evals": 250})
     assert len(bowl.calls) == result.nfev == 250
     assert abs(result.fun - result.x @ result.x) < 4 * result.fun_sem < 2
+
+
+def test_a_little_more_budget_goes_to_the_winner(tmp_path):
+    bowl, options = Bowl(), QUICK | {"checkpoint": tmp_path / "run.db", "resume": "trust"}
+    first = minimize(bowl, BOX, **options)
+    longer = minimize(bowl, BOX, **options | {"max_evals": 210})
+    np.testing.assert_array_equal([longer.x, *bowl.calls[200:]], [first.x] * 11)
+    n_final = 21 + 10  # The winner's draws, of which none is lost.
+    assert longer.fun_sem < 1.3 / np.sqrt(n_final)
+    assert minimize(bowl, BOX, **options | {"max_evals": 210}).fun == longer.fun
+    with pytest.raises(ValueError, match="at least the 200 for which"):
+        minimize(bowl, BOX, **options | {"max_evals": 180})
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_shift_within_the_noise_of_one_draw_is_refused(tmp_path, seed):
+    rng, offset = np.random.default_rng(seed), tmp_path / "offset.txt"
+
+    def solve(shift):
+        offset.write_text(str(shift))
+        return minimize(
+            lambda x: x @ x + float(offset.read_text()) + rng.normal(),
+            BOX,
+            **QUICK | {"checkpoint": tmp_path / "run.db", "max_evals": 400},
+        )
+
+    assert solve(0).fun == solve(0).fun
+    with pytest.raises(ValueError, match=r"belongs to another job\. It holds"):
+        solve(3)
 
 
 def test_a_noisy_problem_gives_one_result_on_any_workers():
