@@ -101,7 +101,12 @@ def report(runs):
         # The tasks are given, so only the seeds contribute to a standard error.
         error = errors.loc[method].pow(2).mean() ** 0.5 / len(errors.loc[method]) ** 0.5
         mean, n_runs = means.loc[method].mean(), (runs.method == method).sum()
-        return [method, *(f"{mean[c]:.3f} ± {error[c]:.3f}" for c in columns), round(mean["fits"]), n_runs]
+        return [
+            method,
+            *(f"{mean[c]:.3f} ± {error[c]:.3f}" for c in columns),
+            round(mean["fits"]),
+            n_runs,
+        ]
 
     print_table(["method", *columns, "fits", "runs"], map(summary, methods))
     by_family = means[f"regret at {BUDGETS[-1]}"].unstack("method")[methods]

@@ -1,7 +1,7 @@
 """Whether two shortcuts pay. Each is switched off by passing something that the search cannot read.
 
-    python -m benchmarks.search.shortcuts rounds      # needs an idle core
-    python -m benchmarks.search.shortcuts formulas
+python -m benchmarks.search.shortcuts rounds      # needs an idle core
+python -m benchmarks.search.shortcuts formulas
 """
 
 import argparse
@@ -45,7 +45,9 @@ def timed_search(name, seed, is_on):
 def rounds(n_seeds):
     def both(name, seed):
         run = partial(CACHE.run, "rounds")
-        return [run((name, seed, is_on), timed_search, name, seed, is_on) for is_on in (True, False)]
+        return [
+            run((name, seed, is_on), timed_search, name, seed, is_on) for is_on in (True, False)
+        ]
 
     def row(label, runs):
         on, off = runs.reshape(-1, 2, 3).transpose(1, 2, 0)

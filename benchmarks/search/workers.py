@@ -1,7 +1,7 @@
 """How busy a search keeps its workers.
 
-    python -m benchmarks.search.workers sleep    # 12 workers whose fits sleep; needs little CPU
-    python -m benchmarks.search.workers cores    # real fits; needs two idle cores
+python -m benchmarks.search.workers sleep    # 12 workers whose fits sleep; needs little CPU
+python -m benchmarks.search.workers cores    # real fits; needs two idle cores
 """
 
 import argparse
@@ -65,7 +65,9 @@ def busy_share(name, n_folds, seed):
 
 def sleep(n_seeds):
     def cell(name, n_folds):
-        shares = [CACHE.run(name, (n_folds, s), busy_share, name, n_folds, s) for s in range(n_seeds)]
+        shares = [
+            CACHE.run(name, (n_folds, s), busy_share, name, n_folds, s) for s in range(n_seeds)
+        ]
         return f"{np.mean(shares):.2f} ({min(shares):.2f} to {max(shares):.2f})"
 
     rows = ([name, cell(name, 3), cell(name, 5)] for name in SEARCHES)
