@@ -1,4 +1,4 @@
-"""Train on a table with strings and gaps as it comes, and read the neuron's rules."""
+"""Train on a table with strings and missing values as it comes, and read the neuron's rules."""
 
 import numpy as np
 from sklearn.model_selection import train_test_split

@@ -20,7 +20,7 @@ from sklearn.tree import DecisionTreeClassifier
 from benchmarks._cache import Cache
 from benchmarks._table import print_table
 from benchmarks.estimators._common import SIX, classification, mackey_glass, timed_fit, warm_up
-from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
+from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor, __version__
 
 CURVED = ["phoneme", "magic", "digits", "generated"]
 MORE = [
@@ -91,8 +91,9 @@ def classify(models, names, n_seeds=1):
 
     def rows():
         for label, template in models.items():
+            key = f"{label} {__version__}" if label.startswith(("DNM", "ELM")) else label
             runs = [
-                [cache.run(label, (name, seed), accuracies, template, name, seed) for name in names]
+                [cache.run(key, (name, seed), accuracies, template, name, seed) for name in names]
                 for seed in range(n_seeds)
             ]
             titles = label, f"{label}: circuit"

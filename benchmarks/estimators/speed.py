@@ -1,6 +1,6 @@
 """The DNM's population loss beside NumPy, and how fit time and memory grow.
 
-python -m benchmarks.estimators.speed kernel rows features threads
+python -m benchmarks.estimators.speed kernel rows threads
 """
 
 import argparse
@@ -62,7 +62,7 @@ def kernel():
 
 
 def table(n_rows):
-    """Twenty columns, of which one has gaps and one is a category of 100 levels."""
+    """Twenty columns, of which one has missing values and one has 100 categories."""
     X, y = make_classification(n_rows, 20, n_informative=10, shuffle=False, random_state=0)
     X[::10, 0] = np.nan
     frame = pd.DataFrame(X).add_prefix("x")
@@ -87,17 +87,6 @@ def rows():
     print_table(header, (row(label, n_rows) for label in MODELS for n_rows in (20_000, 200_000)))
 
 
-def features():
-    """1,000 features, of which 12 matter: 2,000 rows to train on and 2,000 to test."""
-    X, y = make_classification(4000, 1000, n_informative=10, random_state=0)
-
-    def row(label):
-        model, elapsed = timed_fit(MODELS[label], 0, X[:2000], y[:2000])
-        return label, elapsed, model.score(X[2000:], y[2000:])
-
-    print_table(["", "Fit, s", "Accuracy"], map(row, MODELS))
-
-
 def threads():
     """Wall time on 50,000 rows. It needs two idle cores."""
     X, y = table(50_000)
@@ -110,7 +99,7 @@ def threads():
 
 
 if __name__ == "__main__":
-    tables = {function.__name__: function for function in (kernel, rows, features, threads)}
+    tables = {function.__name__: function for function in (kernel, rows, threads)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="+", choices=tables)
     names = parser.parse_args().tables

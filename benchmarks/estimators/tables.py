@@ -102,8 +102,8 @@ if __name__ == "__main__":
     warm_up()
     for suite in options.suites:
         # The models take turns on each split, so that all meet the same load.
-        for name in SUITES[suite]:
-            for seed in range(options.seeds):
+        for seed in range(options.seeds):
+            for name in SUITES[suite]:
                 for label, key in keys.items():
                     cache.run(key, (name, seed), run, label, name, seed)
         shown = keys | {key: key for key in options.stored}

@@ -1,51 +1,60 @@
 """What the four estimators share: input handling, independent runs, and predictions."""
 
+import copy
+import warnings
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import closing
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.sparse import issparse
-from scipy.special import log_softmax
-from sklearn.base import BaseEstimator, ClassifierMixin, MultiOutputMixin, RegressorMixin
-from sklearn.utils import Tags, check_array, check_consistent_length, column_or_1d, gen_batches
-from sklearn.utils.class_weight import compute_class_weight
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags, check_consistent_length, gen_batches
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from skmeta._blas import one_blas_thread
-from skmeta._typing import FloatArray, Seed
+from skmeta._typing import FloatArray, IntArray, Seed
 from skmeta._validation import (
     check_choice,
     check_int,
     check_n_jobs,
-    check_real,
     check_verbose,
     child_seed,
     seed_sequence,
 )
 from skmeta.engine import independent_runs
-from skmeta.estimators._losses import class_logits
+from skmeta.estimators._crosses import Cross, cross_offsets, discrete_columns, fit_crosses
+from skmeta.estimators._importances import OutputChange, permutation_importances
+from skmeta.estimators._losses import LOSSES
+from skmeta.estimators._screening import screen_inputs
+from skmeta.estimators._subjects import find_identifier, find_subjects
 from skmeta.estimators._trainer import Trainer
+from skmeta.estimators.growth import can_grow
 from skmeta.estimators.inputs import (
+    UNSEEN,
     Encoder,
     Rows,
     Table,
+    check_groups,
     check_sample_weight,
     check_table,
-    find_categories,
     fit_encoder,
-    fit_scaling,
+    groups_of,
+    infer_types,
+    name_columns,
     observations,
     read_table,
-    rescale,
 )
 from skmeta.optimizers import Optimizer, get_optimizer
 
 # Rows predicted at once, which bounds the memory that predicting takes.
 _BATCH_ROWS = 1024
+# Each identifier, such as a pupil and then a school, costs another fit.
+_MAX_IDENTIFIERS = 2
+# Fewer rows of unseen categories than this are no reason to warn.
+_MIN_UNSEEN_ROWS = 5
 
 # Makes a run that is ready to start, from its seed and its verbosity.
 TrainerFactory = Callable[[np.random.SeedSequence, int], Trainer]
@@ -67,15 +76,18 @@ class _Run:
         self.factory, self.n_threads, self.verbose = factory, n_threads, verbose
         self.latest: Trainer | None = None
 
-    def __call__(self, seed: np.random.SeedSequence) -> dict[str, Any]:
+    def __call__(self, seed: np.random.SeedSequence) -> Any:
         self.latest = trainer = self.factory(seed, self.verbose)
         with trainer.threads(self.n_threads):
             trainer.train()
-            return trainer.fitted_attributes()
+            return trainer.result()
 
 
 class Model(BaseEstimator, metaclass=ABCMeta):
     """Prepares the rows, trains ``n_runs`` times and keeps the run of least loss."""
+
+    # Groups that are routed to a splitter reach the estimator too, instead of raising an error.
+    __metadata_request__fit: ClassVar = {"groups": True}
 
     categorical_features: Any = "from_dtype"  # Pickles of release 0.1 lack it.
     optimizer: str | Optimizer | None
@@ -86,7 +98,16 @@ class Model(BaseEstimator, metaclass=ABCMeta):
     random_state: Seed
     verbose: int
 
-    def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+    identifier_: Any
+    fallback_: Any
+
+    def fit(
+        self,
+        X: Any,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> Self:
         """Train the model.
 
         After Ctrl-C it is the best finished run or, failing that, the best model so far. After an
@@ -95,11 +116,16 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         Parameters
         ----------
         X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
-            Numbers in any units, booleans, strings and categories, with gaps anywhere.
+            Numbers in any units, booleans, strings, categories, dates and durations, with missing
+            values anywhere.
         y : array-like of shape (n_samples,)
             Labels or values. Regressors also take (n_samples, n_targets).
         sample_weight : array-like of shape (n_samples,), optional
             How much each row matters. A weight of 2 acts as a second copy of the row.
+        groups : array-like of shape (n_samples,), optional
+            A label for each row, such as its patient, if the model is meant for new groups. Rows of
+            one group are held out together in early stopping, in the choice of penalties and in
+            target encoding. With metadata routing it is requested by default.
 
         Returns
         -------
@@ -107,14 +133,11 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         """
         self._check_settings()
         root, before = seed_sequence(self.random_state), dict(vars(self))
-        finish_rng, input_rng = (np.random.default_rng(child_seed(root, 0, k)) for k in range(2))
-        runs: list[dict[str, Any]] = []
         try:
             with one_blas_thread():
-                data = self._prepare(X, y, sample_weight, input_rng)
-                interruption = self._train(self._trainer_factory(data), root, runs)
-                self.__dict__.update(min(runs, key=lambda run: run["loss_"]))
-                self._finish(data, finish_rng)
+                data = self._read(X, y, sample_weight, groups)
+                data, interruption = self._fit_rows(data, root, finds_groups=groups is None)
+                self._finish(data, np.random.default_rng(child_seed(root, 0, 0)))
         except BaseException:
             self.__dict__ = before
             raise
@@ -138,79 +161,179 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         check_n_jobs(self.n_jobs)
         check_verbose(self.verbose)
 
-    def _prepare(
-        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None, rng: np.random.Generator
+    def _read(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None, groups: ArrayLike | None
     ) -> TrainingData:
-        """Validate the data, and learn how to encode the columns and the targets."""
+        """Validate the data, and learn the columns' types and how to scale the targets."""
         given, X = X, check_table(X)
         validate_data(self, given, y, skip_check_array=True)
         y = self._check_y(y)
         check_consistent_length(range(X.shape[0]), y)
         given_weight = check_sample_weight(sample_weight, len(y))
-        self.categories_ = find_categories(X, self.categorical_features)
-        table = read_table(X, self.categories_)
+        group = None if groups is None else check_groups(groups, len(y))
+        self.categories_, self.temporal_features_ = infer_types(X, y, self.categorical_features)
+        table = read_table(X, self.categories_, self.temporal_features_)
 
-        index, weight = observations(table, y, given_weight)
+        index, weight = observations(table, y, given_weight, group)
         targets, fit_weight = self._fit_targets(y[index], weight)
         kept = fit_weight > 0
         table, y, weight = table.take(index[kept]), y[index[kept]], weight[kept]
         if (given_weight % 1).any():  # Such weights count nothing, so only their ratios matter.
             weight *= np.count_nonzero(given_weight) / given_weight.sum()
-        encoder, rows = fit_encoder(
-            table, targets[kept], fit_weight[kept] / fit_weight.sum(), self.scaling, rng
+        if group is not None and not np.ptp(group := group[index[kept]]):
+            raise ValueError("groups must hold two groups or more with any weight; got only one.")
+        rows = Rows(table.values, targets[kept], fit_weight[kept] / fit_weight.sum(), group)
+        return TrainingData(table, y, weight, rows)
+
+    def _fit_rows(
+        self,
+        data: TrainingData,
+        root: np.random.SeedSequence,
+        finds_groups: bool,
+        ignored: tuple[int, ...] = (),
+    ) -> tuple[TrainingData, KeyboardInterrupt | None]:
+        """Encode the columns and train. Return the encoded data, and a Ctrl-C that cut it short."""
+        rng, table, rows = np.random.default_rng(child_seed(root, 0, 1)), data.table, data.rows
+        encoder, encoded = self._fit_encoder(table, rows, ignored, rng)
+        may_find = finds_groups and len(ignored) < _MAX_IDENTIFIERS
+        identifier = find_identifier(table, encoded, encoder.sources) if may_find else None
+        if identifier is None and rows.group is None:
+            has_fixed_size = not (self._is_automatic() and can_grow(encoded))
+            group = find_subjects(table, encoded, has_fixed_size, rng)
+            if group is not None:
+                encoder, encoded = self._fit_encoder(
+                    table, rows._replace(group=group), ignored, rng
+                )
+        rows, self.identifier_, self.fallback_ = encoded, None, None
+
+        inputs = screen_inputs(rows, rng) if self._is_automatic() else np.arange(rows.X.shape[1])
+        screened = rows if len(inputs) == rows.X.shape[1] else rows._replace(X=rows.X[:, inputs])
+        result, interruption = self._train(
+            self._trainer_factory(data._replace(rows=screened)), root
         )
+        self._store(result, inputs)
+        self.crosses_ = [] if interruption else self._fit_crosses(table, rows, encoder, rng)
+        self.feature_importances_ = permutation_importances(
+            self._output_change, table, rows, encoder.sources, self.crosses_, rng
+        )
+        if identifier is not None and not interruption:
+            interruption = self._fit_fallback(data, child_seed(root, 0, 2), (*ignored, identifier))
+        return data._replace(rows=rows), interruption
+
+    def _fit_encoder(
+        self, table: Table, rows: Rows, ignored: tuple[int, ...], rng: np.random.Generator
+    ) -> tuple[Encoder, Rows]:
+        if not self._reads_calendar():
+            table = table._replace(temporal={})
+        encoder, rows = fit_encoder(table, rows, self.scaling, rng, ignored)
         self.encoding_ = encoder._asdict()
         self.input_offset_ = self.encoding_.pop("offset")
         self.input_scale_ = self.encoding_.pop("scale")
-        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(X.shape[1])])
-        self.input_names_ = np.array(encoder.names(names, self.categories_), dtype=object)
-        return TrainingData(table, y, weight, rows)
+        self.input_names_ = np.array(encoder.names(self._names(), self.categories_), dtype=object)
+        return encoder, rows
+
+    def _fit_crosses(
+        self, table: Table, rows: Rows, encoder: Encoder, rng: np.random.Generator
+    ) -> list[Cross]:
+        if not (self._is_automatic() and can_grow(rows)):
+            return []
+        if not (discrete := discrete_columns(table, encoder.sources)):
+            return []
+        outputs = [self._outputs(rows.X[part]) for part in gen_batches(len(rows.X), _BATCH_ROWS)]
+        return fit_crosses(discrete, rows, np.concatenate(outputs), LOSSES[self._loss_name()], rng)
+
+    def _fit_fallback(
+        self, data: TrainingData, root: np.random.SeedSequence, ignored: tuple[int, ...]
+    ) -> KeyboardInterrupt | None:
+        """Fit the model for new values of the last of ``ignored``, on the rows grouped by it."""
+        fallback, group = copy.copy(self), groups_of(data.table.values[:, ignored[-1]])
+        data = data._replace(rows=data.rows._replace(group=group))
+        try:
+            interruption = fallback._fit_rows(data, root, True, ignored)[1]
+        except KeyboardInterrupt as early:
+            return early
+        self.identifier_, self.fallback_ = ignored[-1], fallback
+        return interruption
 
     def _train(
-        self, factory: TrainerFactory, root: np.random.SeedSequence, runs: list[dict[str, Any]]
-    ) -> KeyboardInterrupt | None:
-        """Add each run's attributes to ``runs``. Return a Ctrl-C that left something to keep."""
+        self, factory: TrainerFactory, root: np.random.SeedSequence
+    ) -> tuple[Any, KeyboardInterrupt | None]:
+        """The best run's result, and a Ctrl-C that left something to keep."""
         if self.n_runs == 1:  # A single run has the threads and the progress bar to itself.
             run, verbose = _Run(factory, self.n_jobs, self.verbose), 0
         else:
             run, verbose = _Run(factory, 1, 0), self.verbose
-        results = independent_runs(
+        runs = independent_runs(
             run, self.n_runs, n_jobs=self.n_jobs, random_state=root, verbose=verbose
         )
+        results, interruption = [], None
         try:
-            with closing(results):
-                for result in results:
-                    runs.append(result)
-        except KeyboardInterrupt as interruption:
-            if not runs and run.latest and run.latest.loss_curve:
-                runs.append(run.latest.fitted_attributes())
-            if not runs:
+            with closing(runs):
+                for result in runs:
+                    results.append(result)
+        except KeyboardInterrupt as caught:
+            if not results and run.latest and run.latest.loss_curve:
+                results.append(run.latest.result())
+            if not results:
                 raise
-            return interruption
-        return None
+            interruption = caught
+        return min(results, key=lambda result: result.loss), interruption
 
     def _predict_outputs(self, X: Any) -> FloatArray:
         check_is_fitted(self)
         if not hasattr(self, "encoding_"):  # Release 0.1 took finite numbers, and only scaled them.
-            values = validate_data(self, X, reset=False, dtype=np.float64)
-            return self._batch_outputs(values)
+            return self._table_outputs(validate_data(self, X, reset=False, dtype=np.float64))
         given, X = X, check_table(X)
         validate_data(self, given, reset=False, skip_check_array=True)
-        parts = [X[rows] for rows in gen_batches(X.shape[0], _BATCH_ROWS)] if issparse(X) else [X]
-        return np.concatenate(
-            [self._batch_outputs(read_table(part, self.categories_).values) for part in parts]
-        )
+        temporal = getattr(self, "temporal_features_", {})
+        if issparse(X):
+            parts = (X[rows] for rows in gen_batches(X.shape[0], _BATCH_ROWS))
+            tables = (read_table(part, self.categories_, temporal) for part in parts)
+            return np.concatenate([self._table_outputs(table.values) for table in tables])
+        values = read_table(X, self.categories_, temporal).values
+        self._warn_of_unseen(values)
+        return self._table_outputs(values)
 
-    def _batch_outputs(self, values: FloatArray) -> FloatArray:
-        """`_outputs` for a table's values."""
-        encoder = self._encoder()
-        batches = gen_batches(len(values), _BATCH_ROWS)
-        return np.concatenate([self._outputs(encoder.transform(values[rows])) for rows in batches])
+    def _warn_of_unseen(self, values: FloatArray) -> None:
+        expected, model = set(self._encoder().open_ended), self
+        while getattr(model, "fallback_", None) is not None:
+            expected |= {model.identifier_, *model.fallback_._encoder().open_ended}
+            model = model.fallback_
+        labels = []
+        for j in sorted(self._encoder().lookups.keys() - expected):
+            n_unseen, n_known = np.sum(values[:, j] == UNSEEN), np.sum(values[:, j] >= 0)
+            if n_unseen >= max(_MIN_UNSEEN_ROWS, n_known + 1):
+                labels.append(self._names()[j])
+        if labels:
+            warnings.warn(
+                f"In X, {name_columns(labels)} mostly unseen categories, which say nothing to the "
+                "model. Check that they are spelt as in training; see categories_.",
+                stacklevel=4,
+            )
+
+    def _table_outputs(self, values: FloatArray) -> FloatArray:
+        """`_outputs` for a table's values. Rows with a new identifier go to the fallback."""
+        if getattr(self, "fallback_", None) is None:  # Pickles of 0.1 and 0.2 lack it.
+            return self._own_outputs(values)
+        is_known = values[:, self.identifier_] >= 0
+        parts = [(self._own_outputs, is_known), (self.fallback_._table_outputs, ~is_known)]
+        outputs = np.concatenate([predict(values[rows]) for predict, rows in parts if rows.any()])
+        return outputs[np.argsort(~is_known, kind="stable").argsort()]
+
+    def _own_outputs(self, values: FloatArray) -> FloatArray:
+        encoder, batches = self._encoder(), gen_batches(len(values), _BATCH_ROWS)
+        outputs = np.concatenate([self._outputs(encoder.transform(values[b])) for b in batches])
+        return outputs + sum(cross_offsets(each, values) for each in getattr(self, "crosses_", ()))
 
     def _encoder(self) -> Encoder:
         if not hasattr(self, "encoding_"):
             return Encoder.for_numbers(self.input_offset_, self.input_scale_)
         return Encoder(self.input_offset_, self.input_scale_, **self.encoding_)
+
+    def _names(self) -> list[str]:
+        return list(
+            getattr(self, "feature_names_in_", (f"x{j}" for j in range(self.n_features_in_)))
+        )
 
     @abstractmethod
     def _check_y(self, y: ArrayLike) -> NDArray:
@@ -221,96 +344,35 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         """The targets as `Rows` has them, and the weights to train with."""
 
     @abstractmethod
+    def _loss_name(self) -> str:
+        """The key in `LOSSES` of the loss that growth minimises."""
+
+    @abstractmethod
+    def _is_automatic(self) -> bool:
+        """Whether the settings leave the model's size and inputs to the training."""
+
+    def _reads_calendar(self) -> bool:
+        """Whether a date gives its season, weekday and hour as inputs, besides its trend."""
+        return True
+
+    @abstractmethod
     def _trainer_factory(self, data: TrainingData) -> TrainerFactory:
         """What makes each run."""
 
+    @abstractmethod
+    def _store(self, result: Any, inputs: IntArray) -> None:
+        """Set the fitted attributes from the result of a run on these inputs."""
+
     def _finish(self, data: TrainingData, rng: np.random.Generator) -> None:
-        """Derive whatever else the chosen run needs."""
+        """Derive whatever else the fitted model offers."""
 
     @abstractmethod
     def _outputs(self, X: FloatArray) -> FloatArray:
         """Logits or scaled values, of shape (rows, outputs), from scaled inputs."""
 
-
-class Classifier(ClassifierMixin, Model):
-    """Labels to one-hot targets, and logits back to labels."""
-
-    class_weight: str | Mapping[Any, float] | None
-
-    def decision_function(self, X: Any) -> FloatArray:
-        """Logits: one column a class or, for two classes, a vector that favours the second."""
-        logits = self._predict_outputs(X)
-        return logits[:, 0] if logits.shape[1] == 1 else logits
-
-    def predict(self, X: Any) -> NDArray:
-        """The most probable class of each row."""
-        best = class_logits(self._predict_outputs(X)).argmax(axis=1)
-        return self.classes_[best]
-
-    def predict_log_proba(self, X: Any) -> FloatArray:
-        """The logarithm of `predict_proba`."""
-        return log_softmax(class_logits(self._predict_outputs(X)), axis=1)
-
-    def predict_proba(self, X: Any) -> FloatArray:
-        """The probability of each class, in the order of ``classes_``."""
-        return np.exp(self.predict_log_proba(X))
-
-    def _check_settings(self) -> None:
-        super()._check_settings()
-        if isinstance(self.class_weight, Mapping):
-            for label, weight in self.class_weight.items():
-                check_real(f"class_weight[{label!r}]", weight, 0)
-        elif self.class_weight is not None:
-            check_choice("class_weight, unless it is a dict,", self.class_weight, ["balanced"])
-
-    def _check_y(self, y: ArrayLike) -> NDArray:
-        labels = check_array(
-            column_or_1d(y, warn=True), ensure_2d=False, dtype=None, input_name="y"
-        )
-        check_classification_targets(labels)
-        self.classes_, codes = np.unique(labels, return_inverse=True)
-        return codes
-
-    def _fit_targets(self, y: NDArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
-        present, y_present = np.unique(y, return_inverse=True)
-        if isinstance(self.class_weight, str):  # scikit-learn 1.6 would ignore the rows' weights.
-            by_class = weight.sum() / (len(present) * np.bincount(y_present, weight))
-        else:
-            given = None if self.class_weight is None else dict(self.class_weight)
-            by_class = compute_class_weight(
-                given, classes=self.classes_[present], y=self.classes_[y]
-            )
-        if np.count_nonzero(by_class) < 2:
-            raise ValueError("y must have two classes or more with any weight; got only one class.")
-        one_hot = (y[:, None] == np.arange(len(self.classes_))).astype(float)
-        if len(self.classes_) == 2:
-            one_hot = one_hot[:, 1:]
-        return one_hot, weight * by_class[y_present]
-
-
-class Regressor(MultiOutputMixin, RegressorMixin, Model):
-    """Values to scaled targets and back."""
-
-    def predict(self, X: Any) -> FloatArray:
-        """The predicted values: a vector, or one column a target if ``y`` had columns."""
-        outputs = self._predict_outputs(X)
-        outputs = outputs.reshape(len(outputs), *self.target_offset_.shape)
-        return self.target_offset_ + self.target_scale_ * outputs
-
-    def _check_y(self, y: ArrayLike) -> NDArray:
-        return check_array(y, dtype=np.float64, ensure_2d=False, input_name="y")
-
-    def _fit_targets(self, y: NDArray, weight: FloatArray) -> tuple[FloatArray, FloatArray]:
-        targets = y.reshape(len(y), -1)
-        offset, scale = self._target_scaling(targets, weight / weight.sum())
-        self.target_offset_ = offset.reshape(y.shape[1:])
-        self.target_scale_ = np.where(scale < np.inf, scale, 0).reshape(y.shape[1:])
-        return rescale(targets, offset, scale), weight
-
-    def _target_scaling(
-        self, targets: FloatArray, weight: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        return fit_scaling(targets, weight, "standard")
+    @abstractmethod
+    def _output_change(self, X: FloatArray, other: FloatArray) -> OutputChange:
+        """How the outputs change when some inputs of ``X`` are replaced by those of ``other``."""
 
 
 def check_auto_int(name: str, value: Any) -> None:

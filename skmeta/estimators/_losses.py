@@ -1,19 +1,26 @@
-"""The two losses of a model's outputs, which are logits or scaled values, one row a row."""
+"""The losses of a model's outputs, which have shape (rows, outputs)."""
 
 import numpy as np
-from scipy.special import expit, log_softmax, logit, softmax
+from scipy.special import expit, log_softmax, logit, softmax, xlogy
 
 from skmeta._typing import FloatArray
 
 # Keeps Newton steps finite on rows that are already predicted with certainty.
-_LEAST_CURVATURE = 1e-4
+_MIN_CURVATURE = 1e-4
+# A Poisson mean stays within this many factors of e of the targets' mean, so that it is finite.
+MAX_LOG_MEAN = 30
 
 
 def class_logits(outputs: FloatArray) -> FloatArray:
-    """One column a class: two classes share one output, against which the first has logit 0."""
+    """One column per class: two classes share one output, against which the first has logit 0."""
     if outputs.shape[1] == 1:
         return np.column_stack([np.zeros(len(outputs)), outputs])
     return outputs
+
+
+def poisson_mean(outputs: FloatArray) -> FloatArray:
+    """The inverse of the log link."""
+    return np.exp(outputs.clip(-MAX_LOG_MEAN, MAX_LOG_MEAN))
 
 
 class SquaredError:
@@ -32,7 +39,7 @@ class SquaredError:
         return outputs - targets, np.ones_like(outputs)
 
     def reported(self, outputs: FloatArray, targets: FloatArray, weight: FloatArray) -> float:
-        """The mean squared error."""
+        """The mean deviance, which for a normal target is the mean squared error."""
         mean = np.average(self.of_rows(outputs, targets), weights=weight)
         return 2 * float(mean) / targets.shape[1]
 
@@ -52,10 +59,30 @@ class LogLoss:
 
     def derivatives(self, outputs: FloatArray, targets: FloatArray) -> tuple[FloatArray, ...]:
         p = expit(outputs) if outputs.shape[1] == 1 else softmax(outputs, axis=1)
-        return p - targets, p * (1 - p) + _LEAST_CURVATURE
+        return p - targets, p * (1 - p) + _MIN_CURVATURE
 
     def reported(self, outputs: FloatArray, targets: FloatArray, weight: FloatArray) -> float:
         return float(np.average(self.of_rows(outputs, targets), weights=weight))
 
 
+class PoissonLoss(SquaredError):
+    """Half the Poisson deviance, of outputs that are logarithms of means."""
+
+    def constant(self, targets: FloatArray, weight: FloatArray) -> FloatArray:
+        return np.log(np.average(targets, axis=0, weights=weight).clip(1e-6))
+
+    def of_rows(self, outputs: FloatArray, targets: FloatArray) -> FloatArray:
+        mean = poisson_mean(outputs)
+        return (xlogy(targets, targets / mean) - targets + mean).sum(axis=1)
+
+    def derivatives(self, outputs: FloatArray, targets: FloatArray) -> tuple[FloatArray, ...]:
+        mean = poisson_mean(outputs)
+        return mean - targets, mean + _MIN_CURVATURE
+
+
 Loss = SquaredError | LogLoss
+LOSSES: dict[str, Loss] = {
+    "squared_error": SquaredError(),
+    "log_loss": LogLoss(),
+    "poisson": PoissonLoss(),
+}

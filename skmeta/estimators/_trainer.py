@@ -33,8 +33,8 @@ class Trainer(ABC):
         """Improve the model."""
 
     @abstractmethod
-    def fitted_attributes(self) -> dict[str, Any]:
-        """The model as the estimator's attributes, with ``loss_`` to compare runs by."""
+    def result(self) -> Any:
+        """The best model so far, with a ``loss`` to compare runs by."""
 
     def search(
         self,

@@ -22,7 +22,7 @@ def plot_circuit(circuit: "Circuit", *, ax: "Axes | None" = None) -> "Axes":
     """Draw a circuit: features on the left, then comparators, NOT, AND and OR gates, and classes.
 
     With several OR gates, the topmost that is true gives the class. A comparator that several
-    rules share is drawn once for each. Of a set of more than six levels, the rest are counted.
+    rules share is drawn once for each. Of a set of over six categories, the rest are counted.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ def plot_circuit(circuit: "Circuit", *, ax: "Axes | None" = None) -> "Axes":
     pyplot = import_extra("matplotlib.pyplot", "report")
     gates, default = schematic(circuit)
     comparators = [each for _, dendrites in gates for tests in dendrites for each in tests]
-    # Long sets of levels widen the comparators to the left.
+    # Long sets of categories widen the comparators to the left.
     box_width = max(_BOX_WIDTH, 0.3 + _widest((each.test for each in comparators), "normal"))
     start = _BOX_WIDTH - box_width
     left = start - 0.6 - _widest((each.feature for each in comparators), "normal")

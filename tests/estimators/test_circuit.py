@@ -45,11 +45,11 @@ def fit(X, y, sample_weight=None, **settings):
 conditions = st.tuples(
     st.integers(0, 3), st.sampled_from([">=", "<"]), st.integers(-20, 20).map(lambda k: k * 0.15)
 )
-# Columns 0 and 1 hold numbers, and 2 and 3 levels.
-level_sets = st.lists(st.sampled_from(ODD_NAMES), unique=True, min_size=1).map(tuple)
+# Columns 0 and 1 hold numbers, and 2 and 3 categories.
+category_sets = st.lists(st.sampled_from(ODD_NAMES), unique=True, min_size=1).map(tuple)
 table_conditions = (
     conditions.filter(lambda condition: condition[0] < 2)
-    | st.tuples(st.integers(2, 3), st.sampled_from(["in", "not in"]), level_sets)
+    | st.tuples(st.integers(2, 3), st.sampled_from(["in", "not in"]), category_sets)
     | st.tuples(st.integers(0, 3), st.sampled_from(["is missing", "is not missing"]), st.none())
 )
 rule_lists = st.lists(
@@ -72,7 +72,7 @@ def customers():
     return X, y
 
 
-def test_rules_speak_of_levels_and_gaps(customers):
+def test_rules_speak_of_categories_and_missing_values(customers):
     X, y = customers
     circuit = fit(X, y).to_circuit()
     assert circuit.n_comparators == 3
@@ -198,14 +198,14 @@ def test_the_published_pruning_follows_the_four_synapse_states():
     assert prune(w, q, np.eye(3)[:, [2, 1, 0, 0]], np.eye(2)) == ([(1, ((1, "<", 0.75),))], 2)
 
 
-@pytest.mark.parametrize("kind", ["flag", "mean", "gap", "missing level", "skewed"])
+@pytest.mark.parametrize("kind", ["one-hot", "mean", "missing", "missing category", "skewed"])
 def test_the_published_pruning_speaks_of_the_columns(kind):
     k = np.arange(240)
     column, y = {
-        "flag": (np.array(list("ab"))[k % 2], k % 2),
+        "one-hot": (np.array(list("ab"))[k % 2], k % 2),
         "mean": (np.array(list("abcdefghijklmnop"))[k % 16], k % 16 < 3),
-        "gap": (np.where(k % 3, 1.0, np.nan), k % 3 == 0),
-        "missing level": (np.where(k % 3, "a", None), k % 3 == 0),
+        "missing": (np.where(k % 3, 1.0, np.nan), k % 3 == 0),
+        "missing category": (np.where(k % 3, "a", None), k % 3 == 0),
         "skewed": (1.1**k, k > 60),
     }[kind]
     settings = {"soma": "fixed", "soma_slope": 10, "alpha": 0.1, "max_comparators": None}
@@ -289,7 +289,11 @@ def test_json_round_trip(tmp_path_factory, rules, classes):
         (', "unused"', "", "must hold 3 names"),
         ("0.95\n}", "0.95", "not JSON"),
         ('["a"]', "[1]", "levels must be a list of strings"),
-        ('"feature": 1, "operator": "not', '"feature": 0, "operator": "not', "number and levels"),
+        (
+            '"feature": 1, "operator": "not',
+            '"feature": 0, "operator": "not',
+            "number and categories",
+        ),
         ("[0, 9, 1], ", "", "counts must hold 4 lists"),
         ("[0, 9, 1]", "[0, -9, 1]", r"counts\[0\] must be a number"),
         ("[1, 1, 1]", "[0, 0, 0]", "a class that has weight"),
@@ -307,15 +311,15 @@ def test_other_files_are_refused_and_left_untouched(tmp_path, old, new, message)
     assert path.read_bytes() == content
 
 
-def simulate(circuit, inputs, folder, module="circuit", width=32, gaps=None, **options):
-    """The class indices that Icarus Verilog computes for rows of integers, and their gaps."""
+def simulate(circuit, inputs, folder, module="circuit", width=32, missing=None, **options):
+    """The class indices that Icarus Verilog computes for rows of integers, and where they are missing."""
     text = circuit.to_verilog(module, width=width, **options)
     declared = re.findall(r"^    input wire (.*?)(x(\d+)(_missing)?),", text, re.MULTILINE)
     ports = "".join(f".{name}({name}), " for _, name, _, _ in declared)
     steps = [
         "".join(
-            f"{name} = {int((gaps if is_gap else inputs)[row, int(column)])}; "
-            for _, name, column, is_gap in declared
+            f"{name} = {int((missing if is_indicator else inputs)[row, int(column)])}; "
+            for _, name, column, is_indicator in declared
         )
         + '#1 $display("%b", y);'
         for row in range(len(inputs))
@@ -352,13 +356,13 @@ def test_verilog_equals_predict_and_names_stay_text(tmp_path_factory, rules, def
     circuit = make(rules, default, ODD_NAMES[:3], ODD_NAMES, features_with_gaps=[0, 2])
     rng = np.random.default_rng(0)
     inputs = rng.integers(-16, 16, (200, 4))
-    gaps, X = rng.random(inputs.shape) < [0.3, 0, 0.3, 0], (inputs / 4).astype(object)
-    for column, levels in circuit.levels.items():
-        inputs[:, column] %= len(levels) + 1
-        X[:, column] = np.array([*levels, "another"], dtype=object)[inputs[:, column]]
-    X[gaps] = None
+    missing, X = rng.random(inputs.shape) < [0.3, 0, 0.3, 0], (inputs / 4).astype(object)
+    for column, named in circuit.categories.items():
+        inputs[:, column] %= len(named) + 1
+        X[:, column] = np.array([*named, "another"], dtype=object)[inputs[:, column]]
+    X[missing] = None
     folder = tmp_path_factory.getbasetemp()
-    simulated = simulate(circuit, inputs, folder, "and", width=5, gaps=gaps, fraction_bits=2)
+    simulated = simulate(circuit, inputs, folder, "and", width=5, missing=missing, fraction_bits=2)
     assert_array_equal(circuit.classes[simulated], circuit.predict(X))
 
 
@@ -384,3 +388,14 @@ def test_no_rule_learns_identifiers_by_heart():
         rules = str(DNMClassifier(random_state=seed).fit(X, y).to_circuit())
         assert "plan " in rules
         assert "id " not in rules
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_edge_of_the_data_does_not_stand_for_not_missing(seed):
+    rng = np.random.default_rng(seed)
+    age = np.where(rng.random(600) < 0.2, np.nan, rng.uniform(18, 80, 600))
+    X = pd.DataFrame({"age": age, "plan": rng.choice(list("abcdefgh"), 600)})
+    neuron = DNMClassifier(max_iter=30, random_state=seed)
+    circuit = neuron.fit(X, X.plan.isin(["b", "g"]) | X.age.isna()).to_circuit()
+    new = pd.DataFrame({"age": [85, 5, np.nan, 85], "plan": list("aaab")})
+    assert circuit.predict(new).tolist() == [False, False, True, True]

@@ -74,9 +74,9 @@ def test_the_polish_keeps_to_the_weight_range():
 
 @pytest.mark.parametrize("soma", ["trained", "fixed"])
 @pytest.mark.parametrize("cls", [DNMClassifier, DNMRegressor])
-def test_search_and_polish_descend_the_same_loss(cls, soma):
+def test_search_and_polish_minimise_the_same_loss(cls, soma):
     neuron = cls(3, soma=soma, synapse_slope=2, soma_slope=3, alpha=5)
-    data = neuron._prepare(X_IRIS, Y_IRIS, None, np.random.default_rng(0))
+    data = neuron._read((X_IRIS - X_IRIS.mean(0)) / X_IRIS.std(0), Y_IRIS, None, None)
     trainer = neuron._trainer_factory(data)(np.random.SeedSequence(0), 0)
     x = trainer.rng.normal(trainer.prior_mean, 0.3)
     loss, gradient = trainer.loss_and_gradient(x)

@@ -9,10 +9,9 @@ from sklearn.linear_model import LogisticRegression, Ridge
 from skmeta import ELMClassifier, ELMRegressor
 from skmeta.estimators._losses import LogLoss, SquaredError
 from skmeta.estimators.elm._candidates import forward_selection
-from skmeta.estimators.elm._layer import ACTIVATIONS
 from skmeta.estimators.elm._output_layer import OutputProblem
-from skmeta.estimators.elm._ridge import solve_ridge
 from skmeta.estimators.inputs import Rows
+from skmeta.estimators.ridge import ACTIVATIONS, solve_ridge
 
 
 @given(st.integers(0, 99), st.integers(3, 12), st.integers(1, 15))
@@ -35,7 +34,7 @@ def test_the_chosen_penalty_is_the_best_and_chunks_change_nothing(monkeypatch):
     alpha, loss, expected = machine.alpha_, machine.loss_, machine.predict(X)
     for factor in (0.1, 10):
         assert machine.set_params(alpha=factor * alpha).fit(X, y).loss_ > loss
-    monkeypatch.setattr("skmeta.estimators.elm._ridge._NUMBERS_PER_CHUNK", 1)
+    monkeypatch.setattr("skmeta.estimators.ridge._ridge._NUMBERS_PER_CHUNK", 1)
     assert machine.set_params(alpha=alpha).fit(X, y).loss_ == pytest.approx(loss)
     assert_allclose(machine.predict(X), expected, rtol=1e-7)
 
@@ -123,9 +122,9 @@ def test_two_features_among_a_thousand_are_found():
 
 def test_repeated_inputs_are_learnt():
     rng = np.random.default_rng(0)
-    levels = np.arange(600) % 6
+    categories = np.arange(600) % 6
     machine = ELMRegressor(50, random_state=0)
-    machine.fit(np.eye(6)[levels], levels % 2 + rng.normal(0, 0.3, 600))
+    machine.fit(np.eye(6)[categories], categories % 2 + rng.normal(0, 0.3, 600))
     assert_allclose(machine.predict(np.eye(6)), np.arange(6) % 2, atol=0.1)
 
 

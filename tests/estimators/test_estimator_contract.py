@@ -21,7 +21,7 @@ from sklearn.utils.estimator_checks import (
 
 from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
 from skmeta.estimators.dnm import _dense
-from skmeta.estimators.elm import _ridge
+from skmeta.estimators.ridge import _ridge
 from skmeta.optimizers import DE, list_optimizers
 
 X, y = load_iris(return_X_y=True)

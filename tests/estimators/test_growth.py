@@ -76,7 +76,7 @@ def test_several_classes_of_which_one_has_one_row_and_one_no_weight(cls):
     assert model.score(X_TEST, np.digitize(X_TEST[:, 0] * X_TEST[:, 1], [-0.1, 0.1])) > 0.9
 
 
-def test_the_optimizer_finds_a_parity_that_descent_misses():
+def test_the_optimizer_finds_a_parity_that_gradients_miss():
     X = np.random.default_rng(1).normal(size=(2000, 11))
     y = X[:, 1] * X[:, 5] * X[:, 7] > 0
     neuron = DNMClassifier(max_comparators=None, random_state=1)
@@ -106,9 +106,9 @@ def test_ctrl_c_keeps_what_has_grown(monkeypatch, cls):
 
 
 def test_rows_beyond_those_that_a_machine_grows_on_count_in_its_output_layer(monkeypatch):
-    monkeypatch.setattr(machine_growth, "MOST_ROWS", 100)
+    monkeypatch.setattr(machine_growth, "MAX_ROWS", 100)
     monkeypatch.setattr(machine_growth, "_CHUNK_ROWS", 300)
-    monkeypatch.setattr(machine_growth, "_MOST_ROUNDS", 1)
+    monkeypatch.setattr(machine_growth, "_MAX_ROUNDS", 1)
     # With an unpenalised bias, the errors sum to zero on just the rows that were fitted.
     errors = ELMRegressor(random_state=0).fit(X, Y).predict(X) - Y
     assert abs(errors.mean()) < 1e-4

@@ -1,7 +1,6 @@
 """Tables as they come."""
 
 import datetime
-from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import OneHotEncoder
 
 from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
-from skmeta.estimators.inputs import Table, fit_encoder, observations
+from skmeta.estimators.inputs import Rows, Table, fit_encoder, observations
 from skmeta.estimators.inputs._scaling import fit_knots
 
 CLASSIFIERS = [
@@ -43,14 +42,14 @@ def machine(**settings):
 def columns():
     rng = np.random.default_rng(0)
 
-    def with_gaps(values):
+    def with_missing(values):
         return [None if rng.random() < 0.15 else value for value in values.tolist()]
 
     return {
-        "size": with_gaps(rng.normal(size=600).round(3)),
-        "count": with_gaps(rng.integers(5, size=600)),
-        "member": with_gaps(rng.random(600) < 0.5),
-        "plan": with_gaps(rng.choice(list("abcdefgh"), 600)),
+        "size": with_missing(rng.normal(size=600).round(3)),
+        "count": with_missing(rng.integers(5, size=600)),
+        "member": with_missing(rng.random(600) < 0.5),
+        "plan": with_missing(rng.choice(list("abcdefgh"), 600)),
         "town": rng.choice(["Ås", "Bø", ""], 600).tolist(),
     }
 
@@ -61,21 +60,39 @@ def target(X):
 
 
 @each_regressor
-def test_strings_booleans_and_gaps_are_learnt(model, columns):
+def test_strings_booleans_and_missing_values_are_learnt(model, columns):
     X = pd.DataFrame(columns)
     y = target(X)
     assert clone(model).fit(X[:400], y[:400]).score(X[400:], y[400:]) > 0.9
 
 
 @pytest.mark.parametrize(
-    "form", ["nullable", "category", "polars", "enum", "objects", "lists", "bytes"]
+    "form",
+    [
+        "nullable",
+        "category",
+        "polars",
+        "enum",
+        "arrow",
+        "arrow dictionary",
+        "pandas arrow",
+        "objects",
+        "lists",
+        "bytes",
+    ],
 )
 def test_every_form_of_a_table_gives_the_same_model(columns, form):
     frame = pd.DataFrame(columns)
     if form in ("polars", "enum"):
         pl = pytest.importorskip("polars")
-        types = {"plan": pl.Enum(list("hgfedcba")), "town": pl.Categorical, "count": pl.UInt8}
+        types = {"plan": pl.Enum(list("hgfedcba")), "town": pl.Categorical, "count": pl.Int128}
         X = pl.DataFrame(columns).cast(types if form == "enum" else {})
+    elif "arrow" in form:
+        X = pytest.importorskip("pyarrow").table(columns)
+        if form != "arrow":
+            X = X.set_column(3, "plan", X["plan"].dictionary_encode())
+        if form == "pandas arrow":
+            X = X.to_pandas(types_mapper=pd.ArrowDtype)
     else:
         X = {
             "nullable": frame.convert_dtypes(),
@@ -95,7 +112,7 @@ def test_the_inputs_are_named():
     model = machine().fit(X, np.arange(20))
     assert model.input_names_.tolist() == [
         *("age", "age is missing"),
-        *(f"plan is {level}" for level in "abcde"),
+        *(f"plan is {name}" for name in "abcde"),
         *("plan: mean target 0", "sex is m"),
     ]
     assert len(model.hidden_weights_) == len(model.input_scale_) == 9
@@ -111,7 +128,7 @@ def test_what_training_never_saw_gets_a_middling_answer(model):
 
 
 @each_classifier
-def test_thousands_of_levels_neither_leak_nor_go_unused(model):
+def test_thousands_of_categories_neither_leak_nor_go_unused(model):
     rng = np.random.default_rng(0)
     shop, x = rng.integers(60, size=1400), rng.normal(size=1400)
     X = pd.DataFrame({"id": rng.integers(3000, size=1400), "shop": shop, "x": x})
@@ -120,19 +137,22 @@ def test_thousands_of_levels_neither_leak_nor_go_unused(model):
     assert model.fit(X[:800], y[:800]).score(X[800:], y[800:]) > 0.9
 
 
-def test_common_levels_get_flags_as_far_as_memory_allows(monkeypatch):
+def test_common_categories_get_one_hot_columns_as_far_as_memory_allows(monkeypatch):
     X = np.append(np.arange(600) % 30, np.arange(100, 200)).astype(str)[:, None]
+    X = np.char.add("c", X)
     assert len(machine().fit(X, np.arange(700)).input_names_) == 30 + 1
-    monkeypatch.setattr("skmeta.estimators.inputs._levels._MOST_FLAG_CELLS", 700 * 5)
+    monkeypatch.setattr("skmeta.estimators.inputs._categories._MAX_ONE_HOT_SIZE", 700 * 5)
     assert len(machine().fit(X, np.arange(700)).input_names_) == 5 + 1
 
 
-def test_a_rare_level_does_not_reveal_its_rows_targets():
+def test_a_rare_category_does_not_reveal_its_rows_targets():
     rng = np.random.default_rng(0)
-    levels = np.arange(1000).astype(str).astype(object)
-    table = Table(rng.integers(1000, size=(3000, 1)).astype(float), [levels])
+    categories = np.arange(1000).astype(str).astype(object)
+    table = Table(rng.integers(1000, size=(3000, 1)).astype(float), [categories])
     y = rng.normal(size=(3000, 1))
-    encoder, rows = fit_encoder(table, y, np.full(3000, 1 / 3000), "robust", rng)
+    encoder, rows = fit_encoder(
+        table, Rows(table.values, y, np.full(3000, 1 / 3000)), "robust", rng
+    )
     assert abs(np.corrcoef(rows.X[:, -1], y[:, 0])[0, 1]) < 0.06
     assert np.corrcoef(encoder.transform(table.values)[:, -1], y[:, 0])[0, 1] > 0.4
 
@@ -166,36 +186,10 @@ def test_bad_categorical_features(chosen, message):
         )
 
 
-@pytest.mark.parametrize(
-    "cells",
-    [
-        pd.date_range("2020", periods=2),
-        pd.date_range("2020", periods=2, tz="UTC"),
-        pd.period_range("2020", periods=2, freq="M"),
-        pd.to_timedelta([1, 2], "D"),
-        [datetime.date(2020, 1, 1), None],
-        [[1], [2]],
-        [1j, 2],
-    ],
-)
+@pytest.mark.parametrize("cells", [[[1], [2]], [1j, 2], [datetime.date(2020, 1, 1), 3]])
 def test_a_column_that_cannot_be_used_is_named(cells):
-    with pytest.raises(ValueError, match=r"column 'when' cannot be used.*Drop the column"):
-        machine().fit(pd.DataFrame({"x": [1, 2], "when": cells}), [0, 1])
-
-
-def test_polars_dates_are_named_too():
-    pl = pytest.importorskip("polars")
-    with pytest.raises(ValueError, match="column 'when' cannot be used"):
-        machine().fit(pl.DataFrame({"when": [datetime.date(2020, 1, 1)] * 2}), [0, 1])
-
-
-def test_numbers_as_text_stay_numbers_unless_a_word_is_among_them():
-    x = np.arange(40)[:, None] / 8
-    expected = machine().fit(x, x[:, 0]).predict(x)
-    for X in (x.astype(str), [[Decimal(value)] for value in x[:, 0]]):
-        assert_array_equal(machine().fit(X, x[:, 0]).predict(X), expected)
-    with pytest.warns(UserWarning, match=r"column 0 holds numbers and also text such as '\?'"):
-        machine().fit(np.where(x == 1, "?", x.astype(str)), x[:, 0])
+    with pytest.raises(ValueError, match=r"column 'odd' cannot be used.*Drop the column"):
+        machine().fit(pd.DataFrame({"x": [1, 2], "odd": cells}), [0, 1])
 
 
 @each_classifier
@@ -213,8 +207,8 @@ def test_a_sparse_matrix_beyond_the_limit_is_refused():
 
 
 DAMAGE = {
-    "one wild cell": lambda x, k: np.where(k == 0, 9999, x),
-    "wild at both ends": lambda x, k: np.where(k < 2, (-1.0) ** k * np.finfo(float).max, x),
+    "one outlier": lambda x, k: np.where(k == 0, 9999, x),
+    "outliers at both ends": lambda x, k: np.where(k < 2, (-1.0) ** k * np.finfo(float).max, x),
     "a code in 5%": lambda x, k: np.where(k % 20 == 0, -999, x),
     "skewed": lambda x, k: np.exp(4 * x),
 }
@@ -222,7 +216,7 @@ DAMAGE = {
 
 @each_classifier
 @pytest.mark.parametrize("damage", DAMAGE)
-def test_wild_cells_and_skew_do_not_erase_a_feature(model, damage):
+def test_outliers_and_skew_do_not_erase_a_feature(model, damage):
     X = np.random.default_rng(0).normal(size=(1400, 5))
     y = X[:, 0] + X[:, 1] / 2 > 0
     X[:, 0] = DAMAGE[damage](X[:, 0], np.arange(1400))

@@ -13,9 +13,9 @@ from skmeta._typing import FloatArray, IntArray
 from skmeta._validation import check_bool
 from skmeta.estimators.circuit import _json, _verilog
 from skmeta.estimators.circuit._data import CircuitData
-from skmeta.estimators.circuit._rules import comparators, first_rules, labels, named_levels
+from skmeta.estimators.circuit._rules import comparators, first_rules, labels, named_categories
 from skmeta.estimators.circuit._text import rule_text, to_text
-from skmeta.estimators.inputs import Table, check_table, read_columns
+from skmeta.estimators.inputs import Table, check_table, column_names, read_columns
 
 
 class Circuit(CircuitData):
@@ -29,7 +29,7 @@ class Circuit(CircuitData):
         The first rule whose conditions all hold gives the class ``classes[label]``. A condition
         is ``(feature, operator, threshold)``, where ``feature`` is a column's index. For ">=" and
         "<" the threshold is a number in the column's own units, for "in" and "not in" a tuple of
-        levels as text, and for "is missing" and "is not missing" None. A missing cell passes
+        categories as text, and for "is missing" and "is not missing" None. A missing value passes
         "is missing" and no other condition.
     default : int
         The index of the class when no rule holds.
@@ -40,7 +40,14 @@ class Circuit(CircuitData):
     feature_names, training_names : list of str or None
         The columns' names in the rules, and in the training data. A frame may have either.
     features_with_gaps : list of int or None
-        The columns that had gaps in training. None in a circuit of release 0.1, which takes none.
+        The columns that had missing values in training. None in a circuit of release 0.1, which
+        takes none.
+    temporal_features : dict
+        By column index, "date" or "duration". Their thresholds are in seconds: for a date, since
+        1970 in UTC.
+    similar_categories : dict or None
+        By column index, the training categories that no rule names but that differ only in spelling
+        from one that is named. With None, as before release 0.3, spelling must be exact.
     counts : ndarray of shape (n_rules + 1, n_classes) or None
         The training rows that each rule, and then the default, decides, by their true class.
         Rows count with their sample weights. None in a circuit of release 0.1.
@@ -73,9 +80,14 @@ class Circuit(CircuitData):
         return len(comparators(self.rules))
 
     @property
+    def categories(self) -> dict[int, list[str]]:
+        """By column, the categories that the rules name. In Verilog each is its index here."""
+        return named_categories(self.rules)
+
+    @property
     def levels(self) -> dict[int, list[str]]:
-        """By column, the levels that the rules name. In Verilog a level is its index here."""
-        return named_levels(self.rules)
+        """Another name for :attr:`categories`."""
+        return self.categories
 
     def apply(self, X: Any) -> IntArray:
         """Which rule fires for each row: its index in ``rules``, or ``len(rules)`` if none does."""
@@ -168,8 +180,8 @@ class Circuit(CircuitData):
         """The text of a combinational Verilog module.
 
         Each feature that the rules use is an input ``x<column index>``: a number in fixed point,
-        or a level's index in :attr:`levels`. One that had gaps in training also has a bit
-        ``x<column index>_missing``. The output ``y`` has one bit a class. It equals
+        or a category's index in :attr:`categories`. One that had missing values in training also
+        has a bit ``x<column index>_missing``. The output ``y`` has one bit per class. It equals
         :meth:`predict` on every value that the inputs can hold.
 
         Parameters
@@ -177,7 +189,8 @@ class Circuit(CircuitData):
         module : str, default="circuit"
             The module's name.
         width : int, default=32
-            Bits of each signed number.
+            Bits of each signed number. A date or duration, in seconds, gets at least
+            ``fraction_bits + 40``.
         fraction_bits : int, default=16
             Such an input is its feature times ``2**fraction_bits``.
         """
@@ -197,7 +210,7 @@ class Circuit(CircuitData):
         X = check_table(X)
         if X.shape[1] != self.n_features:
             raise ValueError(f"X must have {self.n_features} features; got {X.shape[1]}.")
-        columns = list(getattr(X, "columns", ()))
+        columns = column_names(X) or []
         if columns != self.training_names:
             for got, name in zip(columns, self.feature_names or (), strict=False):
                 if isinstance(got, str) and got != name:
@@ -206,13 +219,17 @@ class Circuit(CircuitData):
                         f"got {got!r} for {name!r}."
                     )
         tests = comparators(self.rules)
-        # A column that is only tested for gaps may hold anything, so it is read as levels.
+        # A column that is only tested for missing values may hold anything: read it as categories.
         categories: dict[int, Any] = {test.feature: np.array([], dtype=object) for test in tests}
-        categories |= {j: np.array(names, dtype=object) for j, names in self.levels.items()}
+        for j, named in self.categories.items():
+            similar = (self.similar_categories or {}).get(j, [])
+            categories[j] = np.array(sorted({*named, *similar}), dtype=object)
         categories |= {test.feature: None for test in tests if test.operator == ">="}
+        categories |= dict.fromkeys(categories.keys() & self.temporal_features.keys())
         if self.features_with_gaps is None and all(c is None for c in categories.values()):
             X = check_array(X, dtype=np.float64, input_name="X")
-        return read_columns(X, categories)
+        exact = self.similar_categories is None
+        return read_columns(X, categories, self.temporal_features, exact)
 
     def _training_counts(self) -> FloatArray:
         if self.counts is None:

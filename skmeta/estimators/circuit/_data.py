@@ -1,6 +1,7 @@
 """What a circuit is made of. Its text, JSON and Verilog are functions of this."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from skmeta.estimators.circuit._rules import as_rules
 class CircuitData:
     """The attributes of `Circuit`, which describes them."""
 
-    # The circuits of release 0.1 lack these, in pickles too.
+    # The circuits of earlier releases lack some of these, in pickles too.
     training_names: list[str] | None = None
     features_with_gaps: list[int] | None = None
     counts: FloatArray | None = None
     class_weight: FloatArray | None = None
+    temporal_features: Mapping[int, str] = MappingProxyType({})
+    similar_categories: dict[int, list[str]] | None = None
 
     def __init__(
         self,
@@ -33,6 +36,8 @@ class CircuitData:
         features_with_gaps: Sequence[int] | None = None,
         counts: ArrayLike | None = None,
         class_weight: ArrayLike | None = None,
+        temporal_features: Mapping[int, str] | None = None,
+        similar_categories: Mapping[int, list[str]] | None = None,
     ) -> None:
         self.rules = as_rules(rules)
         self.default = default
@@ -45,6 +50,8 @@ class CircuitData:
         self.features_with_gaps = None if features_with_gaps is None else list(features_with_gaps)
         self.counts = None if counts is None else np.array(counts, dtype=float)
         self.class_weight = None if class_weight is None else np.array(class_weight, dtype=float)
+        self.temporal_features = dict(temporal_features or {})
+        self.similar_categories = None if similar_categories is None else dict(similar_categories)
 
 
 def feature_name(circuit: CircuitData, feature: int) -> str:
@@ -52,8 +59,8 @@ def feature_name(circuit: CircuitData, feature: int) -> str:
     return circuit.feature_names[feature] if circuit.feature_names else f"x{feature}"
 
 
-def gap_features(circuit: CircuitData) -> set[int]:
-    """The columns that had gaps in training, or that a rule tests for one."""
+def features_with_missing(circuit: CircuitData) -> set[int]:
+    """The columns that had missing values in training, or that a rule tests for one."""
     tests = (test.comparator for rule in circuit.rules for test in rule.conditions)
     tested = {test.feature for test in tests if test.operator == "is missing"}
     return tested.union(circuit.features_with_gaps or ())

@@ -1,22 +1,31 @@
 """The circuit's file format, which docs/reference/circuits.md describes."""
 
 import json
-import os
 import reprlib
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from skmeta._files import write_whole
 from skmeta._validation import check_choice, check_int, check_real
 from skmeta.estimators.circuit._data import CircuitData
-from skmeta.estimators.circuit._rules import OPERATORS, Condition, Rule, comparators, named_levels
+from skmeta.estimators.circuit._rules import (
+    OPERATORS,
+    Condition,
+    Rule,
+    comparators,
+    named_categories,
+)
 
 FORMAT, VERSION = "skmeta-circuit", 2
 
 
 def write(circuit: CircuitData, path: Path) -> None:
     """Save a circuit, replacing nothing but an empty file or another circuit."""
+    path = path.expanduser()
     if path.exists() and path.stat().st_size:
         try:
             read(path)
@@ -29,6 +38,8 @@ def write(circuit: CircuitData, path: Path) -> None:
         "feature_names": circuit.feature_names,
         "training_names": circuit.training_names,
         "features_with_gaps": circuit.features_with_gaps,
+        "temporal_features": dict(circuit.temporal_features),
+        "similar_categories": circuit.similar_categories,
         "classes": _classes(circuit.classes.tolist()),
         "rules": [
             {"class": label, "conditions": [_entry(condition) for condition in conditions]}
@@ -40,20 +51,15 @@ def write(circuit: CircuitData, path: Path) -> None:
         "train_accuracy": circuit.train_accuracy,
         "train_agreement": circuit.train_agreement,
     }
-    # Renamed into place, so that an interrupted save leaves the old file whole.
-    path = path.resolve()
-    draft = path.with_name(f"{path.name}.{os.getpid()}.tmp")
-    try:
-        draft.write_text(json.dumps(document, indent=1) + "\n", encoding="ascii")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(path, json.dumps(document, indent=1) + "\n")
 
 
 def read(path: Path) -> dict[str, Any]:
     """The arguments of the circuit in a file, which may be in any Unicode encoding."""
     try:
-        return _parse(json.loads(path.read_bytes(), object_pairs_hook=_without_repeats))
+        return _parse(
+            json.loads(path.expanduser().read_bytes(), object_pairs_hook=_without_repeats)
+        )
     except UnicodeDecodeError as error:
         problem = f"byte {error.start} is not Unicode text; save the file as UTF-8."
     except json.JSONDecodeError as error:
@@ -83,9 +89,9 @@ def _parse(document: Any) -> dict[str, Any]:
         for i, entry in enumerate(_list_of(dict, "rules", document.get("rules")))
     ]
     numbers = {test.feature for test in comparators(rules) if test.operator == ">="}
-    for feature in sorted(numbers.intersection(named_levels(rules))):
-        raise ValueError(f"feature {feature} is compared with both a number and levels.")
-    arguments = {
+    for feature in sorted(numbers.intersection(named_categories(rules))):
+        raise ValueError(f"feature {feature} is compared with both a number and categories.")
+    arguments: dict[str, Any] = {
         "rules": rules,
         "default": check_int("default", document.get("default"), 0, len(classes) - 1),
         "classes": classes,
@@ -102,7 +108,33 @@ def _parse(document: Any) -> dict[str, Any]:
             check_int("Each of features_with_gaps", feature, 0, n_features - 1)
             for feature in _list_of(int | float, "features_with_gaps", features)
         ]
+    arguments["temporal_features"] = _by_feature(
+        document,
+        "temporal_features",
+        n_features,
+        lambda name, kind: check_choice(name, kind, ["date", "duration"]),
+    )
+    arguments["similar_categories"] = _by_feature(
+        document, "similar_categories", n_features, partial(_list_of, str)
+    )
+    for feature in sorted(named_categories(rules).keys() & (arguments["temporal_features"] or {})):
+        raise ValueError(f"feature {feature} holds times, but is compared with categories.")
     return arguments | _statistics(document, len(rules), len(classes))
+
+
+def _by_feature(
+    document: dict[str, Any], key: str, n_features: int, check: Callable[[str, Any], Any]
+) -> dict[int, Any] | None:
+    if (entries := document.get(key)) is None:
+        return None
+    if not (
+        isinstance(entries, dict) and all(j.isdecimal() and int(j) < n_features for j in entries)
+    ):
+        raise ValueError(
+            f"{key} must be an object whose keys are column indices below {n_features}; got "
+            f"{reprlib.repr(entries)}."
+        )
+    return {int(j): check(f"{key}[{j}]", value) for j, value in entries.items()}
 
 
 def _rule(where: str, entry: dict[str, Any], n_features: int, n_classes: int) -> Rule:
@@ -123,8 +155,8 @@ def _condition(where: str, entry: dict[str, Any], n_features: int) -> Condition:
             feature, operator, check_real(f"{where}.threshold", entry.get("threshold"))
         )
     if operator in ("in", "not in"):
-        levels = _list_of(str, f"{where}.levels", entry.get("levels"))
-        return Condition(feature, operator, tuple(levels))
+        categories = _list_of(str, f"{where}.levels", entry.get("levels"))
+        return Condition(feature, operator, tuple(categories))
     return Condition(feature, operator, None)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._typing import FloatArray
-from skmeta.estimators.circuit._rules import Condition, Rule, RuleSet, level_condition
+from skmeta.estimators.circuit._rules import Condition, Rule, RuleSet, category_condition
 from skmeta.estimators.inputs import Categories, Encoder
 
 
@@ -38,7 +38,7 @@ def prune(w: FloatArray, q: FloatArray, strengths: FloatArray, X: FloatArray) ->
 
 def on_columns(rules: list[Rule], encoder: Encoder, categories: Categories) -> list[Rule]:
     """Rules on the scaled inputs, as rules on the table's columns."""
-    columns, n_numbers = encoder.columns, len(encoder.numeric)
+    columns, n_numbers = encoder.sources, len(encoder.numeric)
 
     def translated(test: Condition) -> Condition:
         i, column = test.feature, int(columns[test.feature])
@@ -51,10 +51,10 @@ def on_columns(rules: list[Rule], encoder: Encoder, categories: Categories) -> l
         if column not in encoder.lookups:
             return Condition(column, "is not missing" if test.is_negated else "is missing", None)
         values = encoder.lookups[column][:, i - np.flatnonzero(columns == column)[0]]
-        *passes, gap_passes, _ = (values >= threshold) != test.is_negated
-        levels: Any = categories[column]
-        if gap_passes and not any(passes):
+        *passes, missing_passes, _ = (values >= threshold) != test.is_negated
+        known: Any = categories[column]
+        if missing_passes and not any(passes):
             return Condition(column, "is missing", None)
-        return level_condition(column, levels, np.array(passes, dtype=bool))
+        return category_condition(column, known, np.array(passes, dtype=bool))
 
     return [Rule(label, tuple(dict.fromkeys(map(translated, tests)))) for label, tests in rules]

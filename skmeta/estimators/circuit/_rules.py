@@ -16,11 +16,11 @@ OPERATORS = (*NEGATIONS.values(), *NEGATIONS)
 
 
 class Condition(NamedTuple):
-    """A test of one column. A missing cell passes "is missing", and no other."""
+    """A test of one column. A missing value passes "is missing", and no other."""
 
     feature: int
     operator: str
-    # A number for ">=" and "<", a tuple of levels for "in" and "not in", and else None.
+    # A number for ">=" and "<", a tuple of categories for "in" and "not in", and else None.
     threshold: Any
 
     @property
@@ -44,8 +44,8 @@ class Condition(NamedTuple):
             return np.isnan(column)
         if self.operator == "is not missing":
             return ~np.isnan(column)
-        levels: Any = table.categories[self.feature]
-        is_listed = np.isin(column, levels.searchsorted(np.array(self.threshold, dtype=object)))
+        categories: Any = table.categories[self.feature]
+        is_listed = np.isin(column, categories.searchsorted(np.array(self.threshold, dtype=object)))
         return is_listed if self.operator == "in" else ~is_listed & ~np.isnan(column)
 
 
@@ -60,13 +60,15 @@ class Rule(NamedTuple):
 RuleSet = tuple[list[Rule], int]
 
 
-def level_condition(column: int, levels: NDArray[np.object_], passes: BoolArray) -> Condition:
-    """The shorter way to say that a cell is one of the levels that pass."""
+def category_condition(
+    column: int, categories: NDArray[np.object_], passes: BoolArray
+) -> Condition:
+    """The shorter way to say that a value is one of the categories that pass."""
     if passes.all():
         return Condition(column, "is not missing", None)
-    if 2 * passes.sum() <= len(levels):
-        return Condition(column, "in", tuple(levels[passes]))
-    return Condition(column, "not in", tuple(levels[~passes]))
+    if 2 * passes.sum() <= len(categories):
+        return Condition(column, "in", tuple(categories[passes]))
+    return Condition(column, "not in", tuple(categories[~passes]))
 
 
 def as_rules(rules: Sequence[Any]) -> list[Rule]:
@@ -113,13 +115,13 @@ def comparators(rules: Sequence[Rule]) -> list[Condition]:
     return sorted({test.comparator for rule in rules for test in rule.conditions})
 
 
-def named_levels(rules: Sequence[Rule]) -> dict[int, list[str]]:
-    """For each column that is tested for levels, those that the rules name, sorted."""
-    levels: dict[int, set[str]] = {}
+def named_categories(rules: Sequence[Rule]) -> dict[int, list[str]]:
+    """For each column that is tested for categories, those that the rules name, sorted."""
+    categories: dict[int, set[str]] = {}
     for feature, operator, members in comparators(rules):
         if operator == "in":
-            levels.setdefault(feature, set()).update(members)
-    return {feature: sorted(members) for feature, members in levels.items()}
+            categories.setdefault(feature, set()).update(members)
+    return {feature: sorted(members) for feature, members in categories.items()}
 
 
 def or_gates(rules: Sequence[Rule]) -> list[tuple[int, list[tuple[Condition, ...]]]]:

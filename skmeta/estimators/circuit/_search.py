@@ -7,7 +7,7 @@ import numpy as np
 
 from skmeta._typing import BoolArray, FloatArray, IntArray
 from skmeta.estimators.circuit._anneal import EMPTY, N_DRAWS, anneal, pack
-from skmeta.estimators.circuit._literals import literals, nameable_levels
+from skmeta.estimators.circuit._literals import literals
 from skmeta.estimators.circuit._rules import (
     Condition,
     Rule,
@@ -20,14 +20,14 @@ from skmeta.estimators.circuit._rules import (
 from skmeta.estimators.inputs import Table
 
 # These two bound the search's time and memory, whatever the size of the data.
-_N_ROWS, _MOST_FEATURES = 4096, 40
+_N_ROWS, _MAX_FEATURES = 4096, 40
 # The settings below were chosen on the sets "six" and "curved" of benchmarks/estimators/.
 _STEPS_PER_SLOT = 1500
 _TAUGHT_RESTARTS, _UNTAUGHT_RESTARTS = 4, 2
 # A condition's price, as a share of a constant classifier's error; temperatures are in prices.
 _PRICE, _HOT, _COLD = 0.003, 2.7, 0.23
 # Without the teacher, a condition must also set two rows right, or 1% of them if that is less.
-_LEAST_ROWS, _LEAST_SHARE = 2, 0.01
+_MIN_ROWS, _MIN_SHARE = 2, 0.01
 # Taught rules were not fitted to the rows' noise, so only this share of their errors counts.
 _TAUGHT_DISCOUNT = 0.7
 # The share of a blend's columns that come from another row.
@@ -48,6 +48,7 @@ class Teacher(NamedTuple):
 
     predict: Callable[[FloatArray], IntArray]  # class indices, from a table's values
     influence: FloatArray  # of each column
+    nameable: dict[int, BoolArray]  # by categorical column: which categories a rule may name
 
 
 def train_rules(
@@ -58,15 +59,14 @@ def train_rules(
     rng: np.random.Generator,
 ) -> RuleSet:
     """The best of the rules that the neuron teaches, those of the rows alone, and ``rivals``."""
-    features = np.argsort(-teacher.influence, kind="stable")[:_MOST_FEATURES]
-    nameable = nameable_levels(examples.table)
-    search = _Search(features, nameable, examples.n_classes, max_conditions, rng)
+    features = np.argsort(-teacher.influence, kind="stable")[:_MAX_FEATURES]
+    search = _Search(features, teacher.nameable, examples.n_classes, max_conditions, rng)
     drawn = _draw(examples.weight, _N_ROWS, rng)
     table, y = examples.table.take(drawn), examples.y[drawn]
-    price = min(_LEAST_ROWS / len(examples.y), _LEAST_SHARE)
+    price = min(_MIN_ROWS / len(examples.y), _MIN_SHARE)
     candidates = [
         search.run(*_lessons(examples, teacher, rng), _TAUGHT_RESTARTS),
-        search.run(table, y, _UNTAUGHT_RESTARTS, least_price=price),
+        search.run(table, y, _UNTAUGHT_RESTARTS, min_price=price),
         *(rival for rival in rivals if n_conditions(rival[0]) <= max_conditions),
     ]
     errors = [_error(rules, default, table, y) for rules, default in candidates]
@@ -108,13 +108,13 @@ class _Search(NamedTuple):
     n_slots: int
     rng: np.random.Generator
 
-    def run(self, table: Table, y: IntArray, n_restarts: int, least_price: float = 0) -> RuleSet:
+    def run(self, table: Table, y: IntArray, n_restarts: int, min_price: float = 0) -> RuleSet:
         table = table._replace(values=np.asfortranarray(table.values))
         tests, counts = literals(table, y, self.features, self.nameable), np.bincount(y)
         constant_error = 1 - counts.max() / len(y)
         if not tests or not constant_error:
             return [], int(counts.argmax())
-        price = max(_PRICE * constant_error, least_price)
+        price = max(_PRICE * constant_error, min_price)
         truth = pack(np.array([test.holds(table) for test in tests]))
         classes = pack(y == np.arange(self.n_classes)[:, None])
         temperatures = price * np.geomspace(_HOT, _COLD, _STEPS_PER_SLOT * self.n_slots)
@@ -167,9 +167,9 @@ def _sharpen(rules: list[Rule], default: int, table: Table, y: IntArray) -> list
         known = ~np.isnan(column)
         right_if_on = apply_rules(moved(test, -np.inf), default, table) == y
         right_if_off = apply_rules(moved(test, np.inf), default, table) == y
-        values, level = np.unique(column[known], return_inverse=True)
+        values, index = np.unique(column[known], return_inverse=True)
         # What a threshold just above each value gains by switching off the rows up to it.
-        gains = np.bincount(level, (right_if_off.astype(int) - right_if_on)[known]).cumsum()[:-1]
+        gains = np.bincount(index, (right_if_off.astype(int) - right_if_on)[known]).cumsum()[:-1]
         ties = np.flatnonzero(gains == gains.max())
         rules = moved(test, float(values[ties[len(ties) // 2] + 1]))
     return rules
@@ -178,14 +178,23 @@ def _sharpen(rules: list[Rule], default: int, table: Table, y: IntArray) -> list
 def _simplify(
     rules: list[Rule], default: int, table: Table, y: IntArray, price: float
 ) -> list[Rule]:
-    """Drop the conditions that are not worth their price, now that the thresholds are exact."""
+    """Drop the conditions that are not worth their price, now that the thresholds are exact.
+
+    One that does little more than exclude missing values becomes "is not missing", which holds
+    beyond the range of the training data too.
+    """
     error = _error(rules, default, table, y)
     for r, (label, conditions) in enumerate(rules):
         for dropped in conditions:
             kept = tuple(condition for condition in conditions if condition != dropped)
-            trial = rules[:r] + ([Rule(label, kept)] if kept else []) + rules[r + 1 :]
-            if _error(trial, default, table, y) < error + price:
-                return _simplify(trial, default, table, y, price)
+            simpler = [kept]
+            if dropped.threshold is not None and np.isnan(table.values[:, dropped.feature]).any():
+                is_present = Condition(dropped.feature, "is not missing", None)
+                simpler.append(tuple(sorted({*kept, is_present})))
+            for tests in simpler:
+                trial = rules[:r] + ([Rule(label, tests)] if tests else []) + rules[r + 1 :]
+                if _error(trial, default, table, y) < error + price:
+                    return _simplify(trial, default, table, y, price)
     return rules
 
 

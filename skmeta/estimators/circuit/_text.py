@@ -4,11 +4,12 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from skmeta.estimators.circuit._data import CircuitData, feature_name, gap_features
+from skmeta.estimators.circuit._data import CircuitData, feature_name, features_with_missing
 from skmeta.estimators.circuit._rules import Condition, or_gates
+from skmeta.estimators.circuit._times import time_text
 
-# A diagram lists this many levels of a set, and counts the others.
-_LEVELS_DRAWN = 6
+# A diagram lists this many categories of a set, and counts the others.
+_CATEGORIES_DRAWN = 6
 
 
 class Comparator(NamedTuple):
@@ -20,7 +21,7 @@ class Comparator(NamedTuple):
 
 
 def to_text(circuit: CircuitData) -> str:
-    """The rules, one a line."""
+    """The rules, one per line."""
     lines: list[tuple[str, str]] = []
     for k, (label, dendrites) in enumerate(or_gates(circuit.rules)):
         keywords = ["else if" if k else "if"] + ["or"] * (len(dendrites) - 1)
@@ -33,19 +34,20 @@ def to_text(circuit: CircuitData) -> str:
 def rule_text(circuit: CircuitData, conditions: Sequence[Condition]) -> str:
     """Such as ``age >= 40 and plan in {b, g}``."""
     return " and ".join(
-        f"{readable(feature_name(circuit, test.feature))} {_test_text(test)}" for test in conditions
+        f"{readable(feature_name(circuit, test.feature))} {_test_text(circuit, test)}"
+        for test in conditions
     )
 
 
 def schematic(circuit: CircuitData) -> tuple[list[tuple[str, list[list[Comparator]]]], str]:
     """Each OR gate as its class and the comparators of its AND gates, and then the default."""
-    with_gaps = gap_features(circuit)
+    with_missing = features_with_missing(circuit)
 
     def drawn(test: Condition) -> Comparator:
-        # Where cells can be missing, "<" is not the inverse of ">=": a gap fails both.
-        is_inverse = test.feature not in with_gaps or test.operator == "is not missing"
+        # Where values can be missing, "<" is not the inverse of ">=": they fail both.
+        is_inverse = test.feature not in with_missing or test.operator == "is not missing"
         is_inverted = test.is_negated and is_inverse
-        text = _test_text(test.comparator if is_inverted else test, _LEVELS_DRAWN)
+        text = _test_text(circuit, test.comparator if is_inverted else test, _CATEGORIES_DRAWN)
         name = readable(feature_name(circuit, test.feature))
         return Comparator(name, re.sub("^>=", "≥", text), is_inverted)
 
@@ -66,18 +68,24 @@ def decimal(threshold: float) -> str:
     return repr(threshold).removesuffix(".0")
 
 
-def _test_text(test: Condition, most_levels: int | None = None) -> str:
+def threshold_text(circuit: CircuitData, test: Condition) -> str:
+    """A number, a date or a duration."""
+    kind = circuit.temporal_features.get(test.feature)
+    return time_text(test.threshold, kind) if kind else decimal(test.threshold)
+
+
+def _test_text(circuit: CircuitData, test: Condition, max_categories: int | None = None) -> str:
     if test.threshold is None:
         return test.operator
     if not isinstance(test.threshold, tuple):
-        return f"{test.operator} {decimal(test.threshold)}"
-    shown = [_level_text(level) for level in test.threshold[:most_levels]]
+        return f"{test.operator} {threshold_text(circuit, test)}"
+    shown = [_category_text(category) for category in test.threshold[:max_categories]]
     if n_left := len(test.threshold) - len(shown):
         shown.append(f"and {n_left} more")
     return f"{test.operator} {{{', '.join(shown)}}}"
 
 
-def _level_text(level: str) -> str:
-    """Quoted if it could be taken for several levels, or for none."""
-    is_ambiguous = re.search(r"""[,{}]|^['"\s]|\s$|^$""", level)
-    return repr(level) if is_ambiguous else readable(level)
+def _category_text(category: str) -> str:
+    """Quoted if it could be taken for several categories, or for none."""
+    is_ambiguous = re.search(r"""[,{}]|^['"\s]|\s$|^$""", category)
+    return repr(category) if is_ambiguous else readable(category)

@@ -19,9 +19,9 @@ from skmeta.estimators.dnm._kernels import (
     population_loss,
     to_blocks,
 )
-from skmeta.estimators.dnm._settings import Settings
-from skmeta.estimators.elm import noise_variance
+from skmeta.estimators.dnm._settings import Neuron, NeuronSettings
 from skmeta.estimators.inputs import Rows
+from skmeta.estimators.ridge import noise_variance
 
 # Inputs, targets and weights, in blocks.
 Chunk = tuple[FloatArray, FloatArray, FloatArray]
@@ -32,7 +32,7 @@ _LBFGS_VECTORS = 25
 # What an open dendrite passes: the limit of (1 - 1/n)^n, for n synapses.
 PASSED = math.exp(-1)
 # The settings below were chosen on the sets "six" and "curved" of benchmarks/estimators/.
-_LEAST_DENDRITES, _DENDRITES_PER_OUTPUT = 16, 4
+_MIN_DENDRITES, _DENDRITES_PER_OUTPUT = 16, 4
 # Before a polish the search only picks a start: a longer one ends in no better neuron.
 _EVALS_BEFORE_POLISH, _EVALS_WITHOUT_POLISH = 100, 30_000
 # How far from the prior mean the search may go, and how far from it the search starts.
@@ -40,7 +40,7 @@ _RADIUS = {"gain": 3, "offset": 3, "strength": 3, "bias": 10}
 _START_RADIUS = {"gain": 0.5, "offset": 0.5, "strength": 0.5, "bias": 1}
 # Added to the rows that the penalty is divided by, so that it cannot overrule a handful of them.
 _EXTRA_ROWS = 100
-# The share of the polish's steps that warm up, and the share of the penalty that they feel.
+# The share of the polish's steps that warm up, and the share of the penalty that they use.
 _WARM_UP_STEPS, _WARM_UP_PENALTY = 0.1, 0.02
 
 
@@ -62,13 +62,13 @@ class DenseTrainer(Trainer):
     """
 
     def __init__(
-        self, settings: Settings, rows: Rows, seed: np.random.SeedSequence, verbose: int
+        self, settings: NeuronSettings, rows: Rows, seed: np.random.SeedSequence, verbose: int
     ) -> None:
         super().__init__(seed, verbose)
         self.settings, self.n_iter = settings, 0
         n_inputs, n_outputs = rows.X.shape[1], rows.targets.shape[1]
         if settings.n_dendrites == "auto":
-            n_dendrites = max(_LEAST_DENDRITES, _DENDRITES_PER_OUTPUT * n_outputs)
+            n_dendrites = max(_MIN_DENDRITES, _DENDRITES_PER_OUTPUT * n_outputs)
         else:
             n_dendrites = int(settings.n_dendrites)
         self.synapses_shape = (2, n_dendrites, n_inputs)
@@ -96,9 +96,9 @@ class DenseTrainer(Trainer):
         if self.fixed_soma is not None:
             passed = np.clip(settings.soma_threshold * n_outputs / n_dendrites, 0.01, passed)
         self.prior_mean = self._vector(offset=open_offset(n_inputs, passed))
-        l2 = settings.alpha / (rows.n_effective * n_terms + _EXTRA_ROWS)
+        l2 = settings.alpha / (rows.n_independent() * n_terms + _EXTRA_ROWS)
         if settings.loss_kind != LOG_LOSS and settings.alpha:
-            # A squared error is a log loss times twice the noise's variance.
+            # A deviance is a log loss times twice the noise's variance.
             l2 *= 2 * noise_variance(rows, self.rng)
         self.l2_weight = self._vector(gain=l2, offset=l2, strength=l2)
 
@@ -155,17 +155,13 @@ class DenseTrainer(Trainer):
         d_penalty = penalty_share * self.l2_weight * (x - self.prior_mean)
         return error + d_penalty @ (x - self.prior_mean) / 2, d_error + d_penalty
 
-    def fitted_attributes(self) -> dict[str, Any]:
+    def result(self) -> Neuron:
         (synapses,), (soma,) = self._neurons(self.x[None], np.float64)
-        return self.settings.attributes(synapses, soma) | {
-            "loss_": self.loss_curve[-1],
-            "loss_curve_": self.loss_curve,
-            "n_evals_": self.n_evals,
-            "n_iter_": self.n_iter,
-        }
+        curve = self.loss_curve
+        return Neuron(synapses, soma, "fixed size", curve[-1], curve, self.n_evals, self.n_iter)
 
     def _polish(self, bounds: Bounds | None) -> None:
-        def descend(x: FloatArray, penalty_share: float, n_steps: int) -> FloatArray:
+        def run_lbfgs(x: FloatArray, penalty_share: float, n_steps: int) -> FloatArray:
             def after_step(intermediate_result: OptimizeResult) -> None:
                 loss = self.loss_curve[-1]
                 if penalty_share == 1 and intermediate_result.fun < loss:
@@ -189,11 +185,11 @@ class DenseTrainer(Trainer):
         x, max_iter = self.x, int(self.settings.max_iter)
         with progress_bar(max_iter, "step", self.verbose) as bar:
             # Under the full penalty, the prior mean is a local minimum that swallows faint
-            # starts, such as any start on parity. So the first steps feel little of it.
+            # starts, such as any start on parity. So the first steps use little of it.
             n_warm_up = int(_WARM_UP_STEPS * max_iter)
             if self.settings.alpha and n_warm_up:
-                x = descend(x, _WARM_UP_PENALTY, n_warm_up)
-            descend(x, 1, max_iter - self.n_iter)
+                x = run_lbfgs(x, _WARM_UP_PENALTY, n_warm_up)
+            run_lbfgs(x, 1, max_iter - self.n_iter)
 
     def _fixed_soma(self) -> FloatArray:
         """Unit strengths, with the dendrites dealt out among the outputs in turn."""

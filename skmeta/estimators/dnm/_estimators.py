@@ -10,34 +10,48 @@ import numpy as np
 from scipy.special import expit, log_expit
 from sklearn.utils.validation import check_is_fitted
 
-from skmeta._typing import FloatArray, Seed
+from skmeta._typing import FloatArray, IntArray, Seed
 from skmeta._validation import check_bool, check_choice, check_int, check_real
 from skmeta.estimators._base import (
-    Classifier,
     Model,
-    Regressor,
     TrainerFactory,
     TrainingData,
     check_auto_int,
 )
+from skmeta.estimators._importances import OutputChange
 from skmeta.estimators._losses import class_logits
-from skmeta.estimators.circuit import Circuit, Examples, Teacher, extract_circuit, prune
+from skmeta.estimators._targets import Classifier, Regressor
+from skmeta.estimators.circuit import (
+    Circuit,
+    Examples,
+    Teacher,
+    extract_circuit,
+    nameable_categories,
+    prune,
+)
 from skmeta.estimators.dnm._dense import DenseTrainer
-from skmeta.estimators.dnm._growing import GrowingTrainer
+from skmeta.estimators.dnm._growing import NeuronGrowth
 from skmeta.estimators.dnm._kernels import (
+    ABSENT,
     LINEAR_SQUARED,
     LOG_LOSS,
+    POISSON,
     SIGMOID_SQUARED,
     from_blocks,
     membranes,
     to_blocks,
 )
-from skmeta.estimators.dnm._settings import Settings
+from skmeta.estimators.dnm._settings import Neuron, NeuronSettings
 from skmeta.estimators.growth import can_grow
 from skmeta.estimators.inputs import fit_scaling
 from skmeta.optimizers import Optimizer
 
-_LOSS_KINDS = {"identity": LINEAR_SQUARED, "sigmoid": SIGMOID_SQUARED, "softmax": LOG_LOSS}
+_LOSS_KINDS = {
+    "identity": LINEAR_SQUARED,
+    "sigmoid": SIGMOID_SQUARED,
+    "softmax": LOG_LOSS,
+    "exp": POISSON,
+}
 
 
 class DNM(Model):
@@ -75,17 +89,62 @@ class DNM(Model):
         if not check_bool("polish", self.polish) and self.optimizer is None:
             raise ValueError("optimizer=None with polish=False would train nothing; set either.")
 
-    def _trainer_factory(self, data: TrainingData) -> TrainerFactory:
-        loss_kind = _LOSS_KINDS[self._soma_activation()]
-        settings = Settings(loss_kind, *(getattr(self, name) for name in Settings._fields[1:]))
-        is_free = self.n_dendrites == "auto" and self.soma == "trained" and not self.weight_range
-        descends = self.polish and loss_kind != SIGMOID_SQUARED
-        if is_free and descends and can_grow(data.rows, self.scaling):
-            return partial(GrowingTrainer, settings, data.rows)
-        return partial(DenseTrainer, settings, data.rows)
+    def _is_automatic(self) -> bool:
+        is_free = self.n_dendrites == "auto" and not self.weight_range and self.polish
+        is_standard = self.scaling in ("robust", "standard")
+        return (
+            is_free
+            and is_standard
+            and self.soma == "trained"
+            and self._soma_activation() != "sigmoid"
+        )
 
-    def _finish(self, data: TrainingData, rng: np.random.Generator) -> None:
+    def _trainer_factory(self, data: TrainingData) -> TrainerFactory:
+        arguments = (getattr(self, name) for name in NeuronSettings._fields[1:])
+        settings = NeuronSettings(_LOSS_KINDS[self._soma_activation()], *arguments)
+        trainer = NeuronGrowth if self._is_automatic() and can_grow(data.rows) else DenseTrainer
+        return partial(trainer, settings, data.rows)
+
+    def _store(self, result: Neuron, inputs: IntArray) -> None:
+        synapses = np.zeros((2, result.synapses.shape[1], len(self.input_scale_)))
+        synapses[1] = ABSENT
+        synapses[:, :, inputs] = result.synapses
+        # The trainers work with the published slopes multiplied in.
+        self.synapse_slope_, self.soma_slope_ = float(self.synapse_slope), float(self.soma_slope)
+        self.synapse_weights_, self.synapse_thresholds_ = synapses / self.synapse_slope_
+        self.dendrite_strengths_ = result.soma[:, :-1] / self.soma_slope_
+        self.soma_thresholds_ = -result.soma[:, -1] / self.soma_slope_
         self.soma_activation_ = self._soma_activation()
+        self.trainer_ = result.trainer
+        self.loss_, self.loss_curve_ = result.loss, result.loss_curve
+        self.n_evals_, self.n_iter_ = result.n_evals, result.n_iter
+
+    def _output_change(self, X: FloatArray, other: FloatArray) -> OutputChange:
+        gains, offsets = (
+            (self.synapse_slope_ * part.T).astype(np.float32)
+            for part in (self.synapse_weights_, self.synapse_thresholds_)
+        )
+
+        def log_passed(values: FloatArray, i: int, dendrites: IntArray) -> FloatArray:
+            a = np.outer(gains[i, dendrites], values[:, i].astype(np.float32))
+            a -= offsets[i, dendrites, None]
+            return np.minimum(a, 0) - np.log1p(np.exp(-np.minimum(abs(a), 30)))
+
+        readers = [np.flatnonzero(row) for row in gains]
+        log_z = np.tile((log_expit(-offsets) * (gains == 0)).sum(axis=0)[:, None], len(X))
+        for i, dendrites in enumerate(readers):
+            log_z[dendrites] += log_passed(X, i, dendrites)
+
+        def change(inputs: list[int]) -> FloatArray:
+            touched = np.flatnonzero(gains[inputs].any(axis=0))
+            before, after = log_z[touched], log_z[touched]
+            for i in inputs:
+                difference = log_passed(other, i, readers[i]) - log_passed(X, i, readers[i])
+                after[touched.searchsorted(readers[i])] += difference
+            z_before, z_after = (np.exp(each.clip(-60, 0)) for each in (before, after))
+            return self.soma_slope_ * self.dendrite_strengths_[:, touched] @ (z_after - z_before)
+
+        return change
 
     @abstractmethod
     def _soma_activation(self) -> str:
@@ -122,7 +181,7 @@ class DNMClassifier(DNM, Classifier):
     n_dendrites : int or "auto", default="auto"
         "auto" grows the neuron if the rows are enough, the scaling is robust or standard, and
         ``soma``, ``loss``, ``weight_range`` and ``polish`` are the defaults. Otherwise it is 16, or
-        4 a class if that is more.
+        4 per class if that is more.
     synapse_slope : float, default=1.0
         The papers' k.
     soma : {"trained", "fixed"}, default="trained"
@@ -141,11 +200,11 @@ class DNMClassifier(DNM, Classifier):
     alpha : float, default=1.5
         Strength of the penalty that pulls synapses open and strengths to zero.
     scaling : {"robust", "standard", "minmax"} or None, default="robust"
-        How the inputs are scaled. "robust" standardises them after drawing in wild cells and
+        How the inputs are scaled. "robust" standardises them after drawing in outliers and
         long tails. The other two are linear.
     categorical_features : "from_dtype", array-like or None, default="from_dtype"
-        The columns that hold categories, as names, indices or one flag a column. By default those
-        of strings or of a categorical type.
+        The columns that hold categories, as names, indices or a boolean mask. By default those of
+        a categorical dtype, and those of strings that are not numbers or dates.
     class_weight : dict or "balanced", optional
         The weight of each class.
     optimizer : str, Optimizer or None, default="lshade"
@@ -155,7 +214,7 @@ class DNMClassifier(DNM, Classifier):
         Budget of the search: by default 5,000 in a grown neuron, and else 100, or 30,000 without
         the polish.
     polish : bool, default=True
-        Whether gradient descent follows the search.
+        Whether L-BFGS follows the search.
     max_iter : int, default=500
         Most steps of the polish or, in a grown neuron, passes over the rows.
     max_comparators : int or None, default=15
@@ -187,15 +246,27 @@ class DNMClassifier(DNM, Classifier):
         The slopes that it was trained with.
     soma_activation_ : {"softmax", "sigmoid"}
         What turns logits into probabilities. Several sigmoids are scaled to sum to 1.
+    feature_importances_ : ndarray of shape (n_features,)
+        How much the outputs change when each column is shuffled, scaled to sum to 1.
     categories_ : list of length n_features
-        For each column its levels as text, or None if it holds numbers.
+        For each column its categories as text, or None if it is not categorical.
+    temporal_features_ : dict
+        By column index, "date" or "duration".
     input_names_ : ndarray of shape (n_inputs,)
-        What the neuron reads. For a table of numbers without gaps, these are its columns.
+        What the neuron reads. For numbers without missing values, these are the columns.
     input_offset_, input_scale_ : ndarray of shape (n_inputs,)
         The neuron sees ``(inputs - input_offset_) / input_scale_``.
     encoding_ : dict
-        How columns become inputs: the fills for gaps, the maps that draw in tails, and the
-        look-up tables of levels.
+        How columns become inputs: the medians for missing values, the maps that draw in outliers,
+        and the look-up tables of categories.
+    crosses_ : list of dict
+        The feature crosses whose offsets are added to the outputs. Each names its ``"columns"``.
+    identifier_ : int or None
+        The index of a categorical column that was found to identify subjects, such as customers.
+    fallback_ : estimator or None
+        The model without that column, which predicts the rows whose identifier is new or missing.
+    trainer_ : {"growth", "fixed size"}
+        Which trainer ran.
     circuit_ : dict or None
         The circuit as plain data, from which `to_circuit` makes an object.
     loss_ : float
@@ -277,7 +348,7 @@ class DNMClassifier(DNM, Classifier):
         self.verbose = verbose
 
     def to_circuit(self, feature_names: Sequence[str] | None = None) -> Circuit:
-        """The neuron as comparators and logic gates, on the table's own columns, units and levels.
+        """The neuron as comparators and logic gates, on the table's own columns and units.
 
         Parameters
         ----------
@@ -314,23 +385,33 @@ class DNMClassifier(DNM, Classifier):
         if self.max_comparators is not None:
             check_int("max_comparators", self.max_comparators, 1, 200)
 
+    def _reads_calendar(self) -> bool:
+        return self.soma == "trained"  # Pruning could not state a weekday as a rule.
+
     def _finish(self, data: TrainingData, rng: np.random.Generator) -> None:
-        super()._finish(data, rng)
-        self.circuit_ = None
-        if self.max_comparators is None and self.soma == "trained":
-            return  # Pruning reads the soma as an OR, which a trained one is not.
-        encoder, inputs, pruned = self._encoder(), data.rows.X, None
-        weights, strengths = self.synapse_weights_, self.dendrite_strengths_
+        # Pruning reads the soma as an OR, which a trained one is not.
+        has_circuit = self.max_comparators is not None or self.soma == "fixed"
+        self.circuit_ = self._extract_circuit(data, rng) if has_circuit else None
+        fallback = self.fallback_
+        while fallback is not None:
+            fallback.circuit_, fallback = self.circuit_, fallback.fallback_
+
+    def _extract_circuit(self, data: TrainingData, rng: np.random.Generator) -> dict[str, Any]:
+        rows, pruned = data.rows, None
         if self.soma == "fixed":
-            pruned = prune(weights, self.synapse_thresholds_, strengths, inputs)
-        by_input = abs(strengths).max(axis=0) @ abs(weights) * np.ptp(inputs, axis=0)
+            synapses = self.synapse_weights_, self.synapse_thresholds_
+            pruned = prune(*synapses, self.dendrite_strengths_, rows.X)
+        influence = self.feature_importances_
+        if self.fallback_ is not None:
+            influence = influence + self.fallback_.feature_importances_
         teacher = Teacher(
-            predict=lambda values: class_logits(self._batch_outputs(values)).argmax(axis=1),
-            influence=np.bincount(encoder.columns, by_input, self.n_features_in_).astype(float),
+            predict=lambda values: class_logits(self._table_outputs(values)).argmax(axis=1),
+            influence=influence,
+            nameable=nameable_categories(data.table, rows.group, self.identifier_),
         )
-        examples = Examples(data.table, data.y, data.rows.weight, len(self.classes_))
-        self.circuit_ = extract_circuit(
-            examples, data.weight, teacher, pruned, encoder, self.max_comparators, rng
+        examples = Examples(data.table, data.y, rows.weight, len(self.classes_))
+        return extract_circuit(
+            examples, data.weight, teacher, pruned, self._encoder(), self.max_comparators, rng
         )
 
     def _soma_activation(self) -> str:
@@ -345,16 +426,20 @@ class DNMClassifier(DNM, Classifier):
 class DNMRegressor(DNM, Regressor):
     """A dendritic neuron that predicts one or several values.
 
-    The neuron is that of `DNMClassifier`, trained on mean squared error. A trained soma is linear.
+    The neuron is that of `DNMClassifier`. A trained soma is linear.
     A fixed one is the published sigmoid, whose output lies between
     ``sigmoid(-soma_slope * soma_threshold)`` and 1.
 
     Parameters
     ----------
     n_dendrites : int or "auto", default="auto"
-        "auto" grows the neuron as in `DNMClassifier`, or else is 16, or 4 a target if that is more.
+        "auto" grows the neuron as in `DNMClassifier`. Otherwise it is 16, or 4 per target if that
+        is more.
     synapse_slope, soma, soma_slope, soma_threshold, weight_range
         As in `DNMClassifier`.
+    loss : {"squared_error", "poisson"}, default="squared_error"
+        "poisson" is for counts and other non-negative targets. It minimises the Poisson deviance
+        with a log link, so predictions are positive. It needs a trained soma.
     alpha : float, default=5.0
         Strength of the penalty. It is multiplied by an estimate of the noise, so exact data are
         fitted closely.
@@ -362,14 +447,17 @@ class DNMRegressor(DNM, Regressor):
         As in `DNMClassifier`.
     target_scaling : {"auto", "minmax"} or None, default="auto"
         How the targets are scaled for training. "auto" standardises them for a trained soma, and
-        maps them to the middle 80% of a fixed soma's range. "minmax" maps them to [0, 1].
+        maps them to the middle 80% of a fixed soma's range. "minmax" maps them to [0, 1]. A Poisson
+        loss always divides them by their mean.
     optimizer, max_evals, polish, max_iter, n_runs, n_jobs, random_state, verbose
         As in `DNMClassifier`.
 
     Attributes
     ----------
-    soma_activation_ : {"identity", "sigmoid"}
+    soma_activation_ : {"identity", "exp", "sigmoid"}
         The soma's activation.
+    link_ : {"identity", "log"}
+        "log" with a Poisson loss, where the output is the exponential of what the soma receives.
     target_offset_, target_scale_ : ndarray of shape () or (n_targets,)
         A prediction is ``target_offset_ + target_scale_ * output``.
     loss_, loss_curve_
@@ -399,6 +487,7 @@ class DNMRegressor(DNM, Regressor):
         soma_slope: float = 1.0,
         soma_threshold: float = 0.5,
         weight_range: float | None = None,
+        loss: str = "squared_error",
         alpha: float = 5.0,
         scaling: str | None = "robust",
         categorical_features: Any = "from_dtype",
@@ -418,6 +507,7 @@ class DNMRegressor(DNM, Regressor):
         self.soma_slope = soma_slope
         self.soma_threshold = soma_threshold
         self.weight_range = weight_range
+        self.loss = loss
         self.alpha = alpha
         self.scaling = scaling
         self.categorical_features = categorical_features
@@ -435,9 +525,13 @@ class DNMRegressor(DNM, Regressor):
         super()._check_settings()
         if self.target_scaling is not None:
             check_choice("target_scaling", self.target_scaling, ["auto", "minmax"])
+        if self.loss == "poisson" and self.soma == "fixed":
+            raise ValueError("loss='poisson' requires soma='trained'; got soma='fixed'.")
 
     def _soma_activation(self) -> str:
-        return "identity" if self.soma == "trained" else "sigmoid"
+        if self.soma == "fixed":
+            return "sigmoid"
+        return "exp" if self.loss == "poisson" else "identity"
 
     def _target_scaling(
         self, targets: FloatArray, weight: FloatArray

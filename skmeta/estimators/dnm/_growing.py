@@ -1,21 +1,22 @@
-"""Growing a neuron: round after round, dendrites are added where the error is, and all descend."""
+"""Growing a neuron: each round adds dendrites where the error is, and trains them all."""
 
+import copy
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from skmeta._progress import progress_bar
 from skmeta._typing import FloatArray, IntArray
 from skmeta._validation import check_size
-from skmeta.estimators._losses import LogLoss, Loss, SquaredError
+from skmeta.estimators._losses import LOSSES
 from skmeta.estimators._trainer import Trainer
-from skmeta.estimators.dnm._kernels import LANES, LOG_LOSS, to_blocks
-from skmeta.estimators.dnm._settings import Settings
+from skmeta.estimators.dnm._kernels import LANES, LOG_LOSS, POISSON, to_blocks
+from skmeta.estimators.dnm._settings import Neuron, NeuronSettings
 from skmeta.estimators.dnm._sparse import SparseNeuron, average
 from skmeta.estimators.dnm._sparse_kernels import N_FIELDS, descend
 from skmeta.estimators.growth import (
-    MOST_ROWS,
+    MAX_ROWS,
     N_FOLDS,
     SEARCH_EVALS,
     SEARCH_ROWS,
@@ -30,13 +31,17 @@ class Round(NamedTuple):
     """What a round adds. Noisy data stop early, so the first rounds are the most cautious."""
 
     n_dendrites: int
-    most_synapses: int  # of one dendrite
-    slope: float  # the median of their slopes, on standard inputs
+    max_synapses: int = 0  # of one dendrite; 0 for dense ones, which read all inputs
+    slope: float = 0  # the median of the synapses' slopes, on standard inputs
 
 
 # The settings below were chosen on the tables of benchmarks/estimators/tables.py.
-_ROUNDS = [
-    Round(0, 0, 0),
+_DENSE_ROUNDS = [Round(0), *[Round(4)] * 7]
+# They go on while each lowers the loss by this share, or by less on more than so many rows.
+_MIN_DENSE_GAIN, _MANY_ROWS = 0.02, 25_000
+# Beyond this many dense synapses, such a round trains without adding any.
+_MAX_DENSE_SYNAPSES = 1000
+_SPARSE_ROUNDS = [
     Round(12, 2, 3),
     Round(16, 3, 5),
     Round(24, 4, 8),
@@ -46,10 +51,15 @@ _ROUNDS = [
     Round(80, 6, 16),
     *[Round(128, 6, 16)] * 4,
 ]
+# On more rows an average gains less, so the neurons share about this many rows between them.
+_TOTAL_ROWS, _MIN_NEURONS = 100_000, 2
+_LOSS_NAMES = {LOG_LOSS: "log_loss", POISSON: "poisson"}
 _INTERACTION_SLOPE = 8.0
 _PATIENCE, _BLOCKS_PER_STEP = 2, 2
-# A round takes at least so many passes over the rows and so many steps; the first, thrice that.
-_PASSES, _LEAST_STEPS, _FIRST_ROUND = 2, 60, 3
+# A round takes so many passes over the rows, or more or fewer to keep its steps within limits.
+_PASSES, _MIN_STEPS, _MIN_DENSE_STEPS, _MAX_STEPS = 2, 60, 180, 400
+# Steps on fewer inputs than this are cheaper, so there may be more of them.
+_FEW_INPUTS = 64
 # Within a round the learning rates fall from the first multiple to the second.
 _RATE_SCHEDULE = (1.5, 0.1)
 # The neuron that counts is a moving average over this share of a round, or this many steps at most.
@@ -57,107 +67,137 @@ _AVERAGED_SHARE, _AVERAGED_STEPS = 1 / 3, 50
 # An average overfits later than its members, so the last round this near the best one is kept.
 _TOLERANCE = 0.005
 # Growth ends before the fitted attributes, which hold absent synapses too, have this many.
-_MOST_SYNAPSES = 5_000_000
+_MAX_SYNAPSES = 5_000_000
 
 
-class GrowingTrainer(Trainer):
-    """Grows a neuron for each fold on the other folds, while their held-out loss falls.
+class NeuronGrowth(Trainer):
+    """Grows a few neurons, each with another fold held out, while their held-out loss falls.
 
     The model is their mean, which is again one neuron. The rows lie fold after fold in random
     order, each fold padded to whole blocks with rows of no weight.
     """
 
+    kept: tuple[list[SparseNeuron], Round, float]  # the best neurons, their last round and loss
+
     def __init__(
-        self, settings: Settings, rows: Rows, seed: np.random.SeedSequence, verbose: int
+        self, settings: NeuronSettings, rows: Rows, seed: np.random.SeedSequence, verbose: int
     ) -> None:
         super().__init__(seed, verbose)
-        self.settings, self.n_effective = settings, rows.n_effective
-        self.loss: Loss = LogLoss() if settings.loss_kind == LOG_LOSS else SquaredError()
+        self.settings, self.n_effective = settings, rows.n_independent()
+        self.loss = LOSSES[_LOSS_NAMES.get(settings.loss_kind, "squared_error")]
         n_inputs, n_outputs = rows.X.shape[1], rows.targets.shape[1]
         check_size(
             f"Growing a neuron of {n_outputs:,} outputs on {n_inputs:,} features",
             2 * N_FOLDS * N_FIELDS * n_inputs * n_outputs,
         )
         fold = rows.folds(N_FOLDS, self.rng)
-        folds = [self.rng.permutation(np.flatnonzero(fold == k)) for k in range(N_FOLDS)]
-        fold_size = LANES * math.ceil(len(folds[0]) / LANES)
-        self.order = np.concatenate([np.resize(part, fold_size) for part in folds])
-        is_real = np.concatenate([np.arange(fold_size) < len(part) for part in folds])
+        folds = [self.rng.permutation(np.flatnonzero(fold == k)) for k in range(fold.max() + 1)]
+        padded = [np.resize(part, LANES * math.ceil(len(part) / LANES)) for part in folds]
+        self.order = np.concatenate(padded)
+        is_real = [
+            np.arange(len(full)) < len(part) for part, full in zip(folds, padded, strict=True)
+        ]
         self.targets = rows.targets[self.order]
-        self.weight = rows.weight[self.order] * is_real * len(self.order)  # 1 on average
-        self.fold_of_block = np.repeat(np.arange(N_FOLDS), fold_size // LANES)
+        # 1 on average
+        self.weight = rows.weight[self.order] * np.concatenate(is_real) * len(self.order)
+        self.fold_of_block = fold[self.order[::LANES]]
         self.bins = Bins(rows.X)
 
-        self.X = np.concatenate([to_blocks(rows.X[part]) for part in np.split(self.order, N_FOLDS)])
+        self.X = np.concatenate([to_blocks(rows.X[part]) for part in padded])
         self.T = to_blocks(self.targets)
-        # A step follows the mean of `loss`, and the kernels' squared error is twice that.
+        # A step follows the mean of `loss`, and the kernels' deviances are twice that.
         step_weight = self.weight / (_BLOCKS_PER_STEP * LANES)
         if settings.loss_kind != LOG_LOSS:
             step_weight /= 2
         self.step_weight = to_blocks(step_weight[:, None]).reshape(-1, LANES)
 
         constant = self.loss.constant(rows.targets, rows.weight)
-        self.rngs = self.rng.spawn(N_FOLDS)
+        self.rngs = self.rng.spawn(np.clip(_TOTAL_ROWS // len(fold), _MIN_NEURONS, len(folds)))
         self.neurons = [SparseNeuron(n_inputs, constant, rng) for rng in self.rngs]
-        self.noise = None if settings.loss_kind == LOG_LOSS else 1.0
+        self.noise = None  # A regression's residual deviance
+        if settings.loss_kind != LOG_LOSS:
+            self.noise = self.loss.reported(constant[None], rows.targets, rows.weight)
         self.n_iter = 0
+        self.losses: list[float] = []
 
     def train(self) -> None:
-        losses: list[float] = []
-        n_synapses = N_FOLDS * self.X.shape[1] * np.cumsum([r.n_dendrites for r in _ROUNDS])
-        rounds = _ROUNDS[: np.count_nonzero(n_synapses <= _MOST_SYNAPSES)]
-        with progress_bar(len(rounds), "round", self.verbose) as bar:
-            for plan in rounds:
-                held_out = self._round(plan)
-                losses.append(self.loss.reported(held_out, self.targets, self.weight))
-                if self.noise is not None:
-                    self.noise = losses[-1]
-                if losses[-1] <= (1 + _TOLERANCE) * min(losses):
-                    self.kept = [neuron.snapshot() for neuron in self.neurons], losses[-1]
-                self.loss_curve.append(min(losses))
+        n_inputs = self.X.shape[1]
+        sizes = len(self.neurons) * n_inputs * np.cumsum([r.n_dendrites for r in _SPARSE_ROUNDS])
+        sparse_rounds = _SPARSE_ROUNDS[: np.count_nonzero(sizes <= _MAX_SYNAPSES)]
+        min_dense_gain = _MIN_DENSE_GAIN * np.clip(_MANY_ROWS / len(self.order), 0.25, 1)
+        with progress_bar(len(_DENSE_ROUNDS) + len(sparse_rounds), "round", self.verbose) as bar:
+            for plan in _DENSE_ROUNDS:
+                is_full = self.neurons[0].n_dense * n_inputs > _MAX_DENSE_SYNAPSES
+                held_out = self._scored_round(Round(0) if is_full else plan)
                 bar.update()
-                if len(losses) == 1 and self.settings.optimizer is not None:
-                    self._add_interactions(held_out)
-                if has_stalled(losses, _PATIENCE) or self.n_iter >= self.settings.max_iter:
+                if has_stalled(self.losses, 1, min_dense_gain) or self._is_spent():
                     break
+            if self.settings.optimizer is not None:
+                self._add_interactions(held_out)
+            last_dense = len(self.losses) - 1
+            for plan in sparse_rounds:
+                if has_stalled(self.losses[last_dense:], _PATIENCE) or self._is_spent():
+                    break
+                self._scored_round(plan)
+                bar.update()
+        if not self._is_spent():  # One more round, in which no row is held out.
+            neurons, plan, loss = self.kept
+            self.neurons = copy.deepcopy(neurons)
+            self._round(plan if plan.max_synapses else Round(0), holds_out=False)
+            self.kept = self.neurons, plan, loss
 
-    def fitted_attributes(self) -> dict[str, Any]:
-        neurons, loss = self.kept
-        return self.settings.attributes(*average(neurons, self.X.shape[1])) | {
-            "loss_": loss,
-            "loss_curve_": self.loss_curve,
-            "n_evals_": self.n_evals,
-            "n_iter_": self.n_iter,
-        }
+    def _is_spent(self) -> bool:
+        return self.n_iter >= self.settings.max_iter
 
-    def _round(self, plan: Round) -> FloatArray:
-        """Grow and train every neuron, and return each row's held-out outputs."""
-        steps_per_pass = int(np.count_nonzero(self.fold_of_block)) // _BLOCKS_PER_STEP
-        n_passes = max(_PASSES, math.ceil(_LEAST_STEPS / steps_per_pass))
-        if not plan.n_dendrites:
-            n_passes *= _FIRST_ROUND
+    def _scored_round(self, plan: Round) -> FloatArray:
+        """`_round`, after which the neurons are kept if their held-out loss is about the best."""
+        held_out = self._round(plan)
+        rows = slice(len(held_out))
+        loss = self.loss.reported(held_out, self.targets[rows], self.weight[rows])
+        self.losses.append(loss)
+        if self.noise is not None:
+            self.noise = loss
+        if loss <= (1 + _TOLERANCE) * min(self.losses):
+            self.kept = copy.deepcopy(self.neurons), plan, loss
+        self.loss_curve.append(min(self.losses))
+        return held_out
+
+    def result(self) -> Neuron:
+        neurons, _, loss = self.kept
+        synapses, soma = average([neuron.snapshot() for neuron in neurons], self.X.shape[1])
+        return Neuron(synapses, soma, "growth", loss, self.loss_curve, self.n_evals, self.n_iter)
+
+    def _round(self, plan: Round, holds_out: bool = True) -> FloatArray:
+        """Grow and train every neuron, and return the outputs for the folds that they hold out."""
+        steps_per_pass = len(self.X) * (1 - 1 / N_FOLDS) / _BLOCKS_PER_STEP
+        min_steps = _MIN_STEPS if plan.max_synapses else _MIN_DENSE_STEPS
+        max_steps = _MAX_STEPS * np.clip(_FEW_INPUTS / self.X.shape[1], 1, 3)
+        n_steps = np.clip(_PASSES * steps_per_pass, min_steps, max_steps)
+        n_passes = math.ceil(round(n_steps / steps_per_pass, 6))
         n_passes = min(n_passes, int(self.settings.max_iter) - self.n_iter)
 
         def of_fold(fold: int) -> FloatArray:
             neuron, rng = self.neurons[fold], self.rngs[fold]
-            blocks = np.flatnonzero(self.fold_of_block != fold)
-            if plan.n_dendrites:
+            blocks = np.flatnonzero((self.fold_of_block != fold) | (not holds_out))
+            if plan.max_synapses:
                 self._grow(neuron, plan, blocks, rng)
-            neuron.set_penalty(self.settings.alpha / self.n_effective, self.noise)
+            elif plan.n_dendrites:
+                neuron.add_dense(plan.n_dendrites, rng)
+            neuron.configure(self.settings.alpha / self.n_effective, self.noise)
             self._descend(neuron, n_passes, blocks, rng)
             return neuron.outputs(self.X, np.flatnonzero(self.fold_of_block == fold))
 
-        held_out = np.concatenate(list(self.map(of_fold, list(range(N_FOLDS)))))
+        held_out = np.concatenate(list(self.map(of_fold, list(range(len(self.neurons))))))
         self.n_iter += n_passes
         return held_out
 
     def _grow(
         self, neuron: SparseNeuron, plan: Round, blocks: IntArray, rng: np.random.Generator
     ) -> None:
-        blocks = rng.permutation(blocks)[: MOST_ROWS // LANES]
+        blocks = rng.permutation(blocks)[: MAX_ROWS // LANES]
         rows = (LANES * blocks[:, None] + np.arange(LANES)).ravel()
         derivatives = self._derivatives(neuron.outputs(self.X, blocks), rows)
-        sizes = rng.integers(1, plan.most_synapses + 1, plan.n_dendrites)
+        sizes = rng.integers(1, plan.max_synapses + 1, plan.n_dendrites)
         regions = self.bins.find_regions(self.order[rows], *derivatives, sizes, rng)
         neuron.add(regions, self.bins, plan.slope, rng)
 
@@ -165,7 +205,7 @@ class GrowingTrainer(Trainer):
         self, neuron: SparseNeuron, n_passes: int, blocks: IntArray, rng: np.random.Generator
     ) -> None:
         passes = np.concatenate([rng.permutation(blocks) for _ in range(n_passes)])
-        batches = passes.reshape(-1, _BLOCKS_PER_STEP)
+        batches = np.resize(passes, (math.ceil(len(passes) / _BLOCKS_PER_STEP), _BLOCKS_PER_STEP))
         descend(
             neuron.wiring,
             neuron.synapses,
@@ -181,7 +221,7 @@ class GrowingTrainer(Trainer):
 
     def _add_interactions(self, held_out: FloatArray) -> None:
         assert self.settings.optimizer is not None
-        rows = self.rng.permutation(np.flatnonzero(self.weight))[:SEARCH_ROWS]
+        rows = self.rng.permutation(np.flatnonzero(self.weight[: len(held_out)]))[:SEARCH_ROWS]
         derivatives = self._derivatives(held_out[rows], rows)
         search = InteractionSearch(self.bins, self.order[rows], *derivatives)
         max_evals = self.settings.max_evals or SEARCH_EVALS

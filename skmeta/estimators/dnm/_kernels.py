@@ -14,14 +14,16 @@ from skmeta._compile import kernel
 from skmeta._typing import FloatArray
 
 LANES = 64
-LINEAR_SQUARED, SIGMOID_SQUARED, LOG_LOSS = range(3)
+LINEAR_SQUARED, SIGMOID_SQUARED, LOG_LOSS, POISSON = range(4)
 
 f32 = np.float32
 # Not "ninf": a product of closed synapses is meant to overflow.
 FAST_MATH = {"contract", "reassoc", "nsz", "nnan", "arcp"}
 LOG2_E = f32(np.log2(np.e))
 # Keeps dendrites, and the gradients through them, clear of slow subnormal numbers.
-_MOST_CLOSED = f32(1e20)
+_MAX_CLOSED = f32(1e20)
+# Keeps the squares of a Poisson loss's gradients finite.
+_MAX_LOG_MEAN = f32(15)
 # The offset of a synapse that does not exist. With no gain it passes 1, even in float64.
 ABSENT = -40.0
 
@@ -61,7 +63,7 @@ def _forward(
     """Fill the dendrites Z and the membranes V for the block x."""
     _, n_dendrites, n_features = synapses.shape
     for m in range(n_dendrites):
-        # A product of sigmoids is 1 / prod(1 + exp(-a)): one division a dendrite.
+        # A product of sigmoids is 1 / prod(1 + exp(-a)): one division per dendrite.
         for j in range(LANES):
             Z[m, j] = 1
         for i in range(n_features):
@@ -71,7 +73,7 @@ def _forward(
             for j in range(LANES):
                 Z[m, j] *= f32(1) + exp2(offset - gain * x[i, j])
         for j in range(LANES):
-            Z[m, j] = f32(1) / min(Z[m, j], _MOST_CLOSED)
+            Z[m, j] = f32(1) / min(Z[m, j], _MAX_CLOSED)
     for c in range(len(soma)):
         bias = soma[c, n_dendrites]
         for j in range(LANES):
@@ -99,6 +101,15 @@ def block_loss(V: FloatArray, T: FloatArray, weight: FloatArray, kind: int) -> f
                 error = output - T[c, j]
                 total += weight[j] * error * error
                 V[c, j] = f32(2) * weight[j] * error * output * (f32(1) - output)
+    elif kind == POISSON:  # The deviance, of which V is the mean's logarithm.
+        for c in range(len(V)):
+            for j in range(LANES):
+                v, target = min(V[c, j], _MAX_LOG_MEAN), T[c, j]
+                mean = exp2(LOG2_E * v)
+                # Beyond the limit the loss goes on as a straight line.
+                excess = mean * (f32(1) + V[c, j] - v) - target * (f32(1) + V[c, j])
+                total += f32(2) * weight[j] * (excess + target * np.log(target + f32(1e-30)))
+                V[c, j] = f32(2) * weight[j] * (mean - target)
     elif len(V) == 1:  # Two classes: the softmax of (0, V).
         for j in range(LANES):
             v, target = V[0, j], T[0, j]

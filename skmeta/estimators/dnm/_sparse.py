@@ -18,15 +18,16 @@ from skmeta.estimators.dnm._sparse_kernels import (
 from skmeta.estimators.growth import Bins, Regions
 
 # The settings below were chosen on the tables of benchmarks/estimators/tables.py.
-_LEAST_DENSE_DENDRITES = 4
-_START_RADIUS, _START_STRENGTH = 0.3, 0.5
+_MIN_DENSE_DENDRITES = 4
+# The spread of a dense dendrite's first parameters. Later ones must disturb the neuron less.
+_START_RADIUS, _START_STRENGTH, _LATER_STRENGTH = 0.3, 0.5, 0.2
 # Learning rates. That of a dense synapse falls with their number, beyond this many.
-_DENSE_RATE, _SYNAPSE_RATE, _STRENGTH_RATE = 0.02, 0.03, 0.06
-_MANY_INPUTS = 50
+_DENSE_RATE, _DENSE_STRENGTH_RATE, _MANY_INPUTS = 0.04, 0.25, 50
+_SYNAPSE_RATE, _LOGIT_STRENGTH_RATE, _VALUE_STRENGTH_RATE = 0.03, 0.025, 0.03
 # The spread of the logarithm of a new synapse's slope.
 _LOG_SLOPE_SPREAD = 0.7
 # On an input of two values, the slope times their distance: the synapse passes 0.05 and 0.95.
-_FLAG_SLOPE = 6.0
+_BINARY_SLOPE = 6.0
 # The penalties of a grown dendrite's synapses and strengths, beside a dense synapse's.
 _SYNAPSE_L2, _STRENGTH_L2 = 0.2, 0.1
 
@@ -35,29 +36,38 @@ class SparseNeuron:
     """A few dendrites that read all inputs, for trends, and then any number that read a few."""
 
     def __init__(self, n_inputs: int, constant: FloatArray, rng: np.random.Generator) -> None:
-        self.n_inputs = n_inputs
-        self.n_dense = n_dense = max(_LEAST_DENSE_DENDRITES, len(constant))
-        n_synapses = n_dense * n_inputs
+        self.n_inputs, self.n_dense = n_inputs, 0
+        self.wiring = Wiring(np.zeros(1, int), np.zeros(0, int), np.zeros(0, f32), np.zeros(0, f32))
+        self.synapses = _state(np.zeros((0, 2)), 0)
+        self.soma = _state(constant[None], _DENSE_RATE)
+        self.add_dense(max(_MIN_DENSE_DENDRITES, len(constant)), rng)
+
+    def add_dense(self, n_dendrites: int, rng: np.random.Generator) -> None:
+        """Add dendrites that read all inputs. They must come before any other."""
+        n_inputs, is_first = self.n_inputs, not self.n_dense
+        self.n_dense += n_dendrites
         self.wiring = Wiring(
-            starts=np.arange(n_dense + 1) * n_inputs,
-            inputs=np.tile(np.arange(n_inputs), n_dense),
-            centres=np.zeros(n_synapses, f32),
-            slopes=np.ones(n_synapses, f32),
+            starts=np.arange(self.n_dense + 1) * n_inputs,
+            inputs=np.tile(np.arange(n_inputs), self.n_dense),
+            centres=np.zeros(self.n_dense * n_inputs, f32),
+            slopes=np.ones(self.n_dense * n_inputs, f32),
         )
         narrowing = min(1, np.sqrt(_MANY_INPUTS / n_inputs))
         prior_mean = np.array([0, -open_offset(n_inputs)])
-        start = prior_mean + narrowing * rng.uniform(-_START_RADIUS, _START_RADIUS, (n_synapses, 2))
-        self.synapses = _state(start, narrowing * _DENSE_RATE, prior_mean)
-        strengths = rng.normal(0, _START_STRENGTH, (n_dense, len(constant)))
-        biases = constant - PASSED * strengths.sum(axis=0)
-        self.soma = _state(np.vstack([biases, strengths]), 2 * _DENSE_RATE)
+        offsets = rng.uniform(-_START_RADIUS, _START_RADIUS, (n_dendrites * n_inputs, 2))
+        synapses = _state(prior_mean + narrowing * offsets, narrowing * _DENSE_RATE, prior_mean)
+        self.synapses = np.concatenate([self.synapses, synapses], axis=1)
+        spread = _START_STRENGTH if is_first else _LATER_STRENGTH
+        strengths = rng.normal(0, spread, (n_dendrites, self.soma.shape[2]))
+        self.soma[[VALUE, AVERAGE], 0] -= PASSED * strengths.sum(axis=0)
+        self.soma = np.concatenate([self.soma, _state(strengths, _DENSE_STRENGTH_RATE)], axis=1)
 
     def add(self, regions: Regions, bins: Bins, slope: float, rng: np.random.Generator) -> None:
         """Add a dendrite for each region, and for each condition a synapse of about this slope."""
         inputs, cuts = regions.inputs, regions.cuts
         slopes = np.where(
             bins.n_cuts[inputs] == 1,
-            _FLAG_SLOPE / bins.gaps[inputs, cuts],
+            _BINARY_SLOPE / bins.spacings[inputs, cuts],
             slope * rng.lognormal(0, _LOG_SLOPE_SPREAD, len(inputs)),
         )
         old = self.wiring
@@ -74,20 +84,21 @@ class SparseNeuron:
         strengths = np.zeros((len(regions.sizes), self.soma.shape[2]))
         strengths[np.arange(len(strengths)), regions.outputs] = regions.steps
         self.soma[[VALUE, AVERAGE], 0] -= regions.shares @ strengths  # The mean output stays.
-        self.soma = np.concatenate([self.soma, _state(strengths, _STRENGTH_RATE)], axis=1)
+        self.soma = np.concatenate([self.soma, _state(strengths, 0)], axis=1)
 
-    def set_penalty(self, l2: float, noise: float | None) -> None:
-        """``noise`` is the variance of a regression's errors, to which the grown part scales."""
+    def configure(self, l2: float, noise: float | None) -> None:
+        """Set penalties and learning rates. They scale with ``noise``, a regression's variance."""
         n_dense, variance = self.n_dense, 1 if noise is None else noise
         self.synapses[L2_WEIGHT] = _SYNAPSE_L2 * l2 * variance
         self.synapses[L2_WEIGHT, : n_dense * self.n_inputs] = l2 * variance
         self.soma[L2_WEIGHT, 1 : 1 + n_dense] = l2 * variance / strength_unit(self.n_inputs) ** 2
         self.soma[L2_WEIGHT, 1 + n_dense :] = _STRENGTH_L2 * l2
-        if noise is not None:
-            self.soma[RATE, 1 + n_dense :] = _STRENGTH_RATE * np.sqrt(noise) / 2
+        self.soma[RATE, 1 + n_dense :] = (
+            _LOGIT_STRENGTH_RATE if noise is None else _VALUE_STRENGTH_RATE * np.sqrt(min(noise, 1))
+        )
 
     def outputs(self, X: FloatArray, blocks: IntArray) -> FloatArray:
-        """The outputs for some blocks of X, one row a row."""
+        """The outputs for some blocks of X, as (rows, outputs)."""
         synapses, soma = self.synapses[AVERAGE], self.soma[AVERAGE]
         return from_blocks(sparse_membranes(self.wiring, synapses, soma, X, blocks))
 

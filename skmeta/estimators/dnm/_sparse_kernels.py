@@ -21,7 +21,7 @@ VALUE, AVERAGE, PRIOR_MEAN, L2_WEIGHT, RATE, MOMENT_1, MOMENT_2, CORRECTION = ra
 N_FIELDS = 8
 _BETA_1, _BETA_2, _EPSILON = f32(0.9), f32(0.99), f32(1e-6)
 # Keep dendrites and moments clear of slow subnormal numbers.
-_LEAST_PASSED, _TINY = f32(1e-12), f32(1e-20)
+_MIN_PASSED, _TINY = f32(1e-12), f32(1e-20)
 
 
 class Wiring(NamedTuple):
@@ -58,7 +58,7 @@ def _forward(
             for j in range(LANES):
                 passed = f32(1) / (f32(1) + exp2(offset - gain * x[i, j]))
                 Y[s, j] = passed
-                Z[m, j] = max(Z[m, j] * passed, _LEAST_PASSED)
+                Z[m, j] = max(Z[m, j] * passed, _MIN_PASSED)
         for c in range(len(V)):
             strength = soma[1 + m, c]
             for j in range(LANES):

@@ -14,9 +14,9 @@ from skmeta.estimators.growth import Bins, Regions
 # A node on a region: its median slope on standard inputs, and the spread of its logarithm.
 _SLOPE, _LOG_SLOPE_SPREAD = 6.0, 1.0
 # How unequal its slopes are, and how far inside the region's corner it may lie.
-_TILT_SPREAD, _MOST_INSET = 0.5, 0.5
-# How far the two values of a flag move such a node's input: enough to switch it off.
-_FLAG_SWING = 4.0
+_TILT_SPREAD, _MAX_INSET = 0.5, 0.5
+# How far the two values of a binary input move such a node's input: enough to switch it off.
+_BINARY_SWING = 4.0
 # A mutation multiplies each weight, and then all, by a log-normal factor. It also adds an input.
 _WEIGHT_SPREAD, _STEEPENING, _STEEPENING_SPREAD, _NEW_INPUT_SPREAD = 0.3, 0.2, 0.4, 0.5
 # A mutant is centred on the row, of this many, that is nearest to its parent's centre.
@@ -27,12 +27,12 @@ def nodes_on_regions(regions: Regions, bins: Bins, rng: np.random.Generator) -> 
     """A node of random steepness for each region, which bends at or just inside its corner."""
     n_nodes, inputs, cuts = len(regions.sizes), regions.inputs, regions.cuts
     node = np.repeat(np.arange(n_nodes), regions.sizes)
-    is_flag, has_company = bins.n_cuts[inputs] == 1, regions.sizes[node] > 1
+    is_binary, has_company = bins.n_cuts[inputs] == 1, regions.sizes[node] > 1
     steepness = _SLOPE * rng.lognormal(0, _LOG_SLOPE_SPREAD, n_nodes)[node] / regions.sizes[node]
     steepness *= abs(rng.normal(1, _TILT_SPREAD, len(node)))
-    gaps = bins.gaps[inputs, cuts]
-    slopes = np.where(is_flag, _FLAG_SWING / gaps, steepness)
-    insets = has_company * np.where(is_flag, gaps / 2, _MOST_INSET * rng.random(n_nodes)[node])
+    spacings = bins.spacings[inputs, cuts]
+    slopes = np.where(is_binary, _BINARY_SWING / spacings, steepness)
+    insets = has_company * np.where(is_binary, spacings / 2, _MAX_INSET * rng.random(n_nodes)[node])
     centres = bins.thresholds[inputs, cuts] + regions.sides * insets
     nodes = np.zeros((n_nodes, len(bins.n_cuts) + 1))
     nodes[node, inputs] = regions.sides * slopes

@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._typing import FloatArray, Seed
+from skmeta._typing import FloatArray, IntArray, Seed
 from skmeta._validation import check_choice, check_real
 from skmeta.estimators._base import (
-    Classifier,
     Model,
-    Regressor,
     TrainerFactory,
     TrainingData,
     check_auto_int,
 )
-from skmeta.estimators.elm._growing import GrowingTrainer
-from skmeta.estimators.elm._layer import ACTIVATIONS, noise_variance
-from skmeta.estimators.elm._trainer import ScaleTrainer, Settings, WeightTrainer
+from skmeta.estimators._importances import OutputChange
+from skmeta.estimators._targets import Classifier, Regressor
+from skmeta.estimators.elm._fixed import ScaleTrainer, WeightTrainer
+from skmeta.estimators.elm._growing import MachineGrowth
+from skmeta.estimators.elm._settings import MachineSettings, TrainedMachine
 from skmeta.estimators.growth import can_grow
 from skmeta.estimators.inputs import Rows
+from skmeta.estimators.ridge import ACTIVATIONS, noise_variance
 from skmeta.optimizers import Optimizer
 
 # The share of the targets' variance below which their noise counts as none.
@@ -77,38 +78,53 @@ class ELM(Model):
             check_real("alpha, unless it is 'auto',", self.alpha, 0)
         check_choice("tune", self.tune, ["auto", "scales", "weights"])
 
-    def _trainer_factory(self, data: TrainingData) -> TrainerFactory:
-        settings = Settings(
-            is_classifier=isinstance(self, Classifier),
-            total_weight=float(data.weight.sum()),
-            n_hidden=self.n_hidden,
-            activation=self.activation,
-            fan_in=self.fan_in,
-            alpha=self.alpha,
-            optimizer=self.optimizer,
-            max_evals=self.max_evals,
-        )
-        if self.optimizer is None:
-            return partial(ScaleTrainer, settings, data.rows)
-        if self.tune == "weights":
-            return partial(WeightTrainer, settings, data.rows)
+    def _is_automatic(self) -> bool:
         is_free = self.tune == self.n_hidden == self.fan_in == self.alpha == "auto"
-        if is_free and can_grow(data.rows, self.scaling) and not self._is_exact(data.rows):
-            return partial(GrowingTrainer, settings, data.rows)
+        return is_free and self.optimizer is not None and self.scaling in ("robust", "standard")
+
+    def _trainer_factory(self, data: TrainingData) -> TrainerFactory:
+        loss = self._loss_name()
+        arguments = (getattr(self, name) for name in MachineSettings._fields[2:])
+        settings = MachineSettings(loss, float(data.weight.sum()), *arguments)
+        if self.tune == "weights" and self.optimizer is not None:
+            return partial(WeightTrainer, settings, data.rows)
+        may_grow = self._is_automatic() and can_grow(data.rows)
+        if may_grow and not (loss == "squared_error" and _is_exact(data.rows)):
+            return partial(MachineGrowth, settings, data.rows)
         return partial(ScaleTrainer, settings, data.rows)
 
-    def _is_exact(self, rows: Rows) -> bool:
-        """Whether the targets are a smooth function without noise.
+    def _store(self, result: TrainedMachine, inputs: IntArray) -> None:
+        self.hidden_weights_ = np.zeros((len(self.input_scale_), len(result.hidden_biases)))
+        self.hidden_weights_[inputs] = result.hidden_weights
+        self.hidden_biases_ = result.hidden_biases
+        self.output_weights_, self.output_biases_ = result.output_weights, result.output_biases
+        self.activation_, self.alpha_ = self.activation, result.alpha
+        self.trainer_ = result.trainer
+        self.loss_, self.loss_curve_, self.n_evals_ = result.loss, result.loss_curve, result.n_evals
 
-        The random layer then fits them to many more digits than a grown one, in float32, can.
-        """
-        if isinstance(self, Classifier):
-            return False
-        return noise_variance(rows, np.random.default_rng(0)) < _EXACT_NOISE
+    def _output_change(self, X: FloatArray, other: FloatArray) -> OutputChange:
+        activate, weights = ACTIVATIONS[self.activation_], self.hidden_weights_
+        before = weights.T @ X.T + self.hidden_biases_[:, None]
+        hidden, steps = activate(before), (other - X).T
+
+        def change(inputs: list[int]) -> FloatArray:
+            touched = np.flatnonzero(weights[inputs].any(axis=0))
+            after = before[touched] + weights[inputs][:, touched].T @ steps[inputs]
+            return self.output_weights_[touched].T @ (activate(after) - hidden[touched])
+
+        return change
 
     def _outputs(self, X: FloatArray) -> FloatArray:
         hidden = ACTIVATIONS[self.activation_](X @ self.hidden_weights_ + self.hidden_biases_)
         return hidden @ self.output_weights_ + self.output_biases_
+
+
+def _is_exact(rows: Rows) -> bool:
+    """Whether the targets are a smooth function without noise.
+
+    A random layer then fits them to many more digits than a grown one, in float32, can.
+    """
+    return noise_variance(rows, np.random.default_rng(0)) < _EXACT_NOISE
 
 
 class ELMClassifier(ELM, Classifier):
@@ -116,7 +132,7 @@ class ELMClassifier(ELM, Classifier):
 
     The hidden layer is random, and the output weights come from ridge regression on one-hot
     classes. The penalty, the optimizer's changes to the hidden layer, and the gain that turns
-    outputs into probabilities are all chosen on leave-one-out predictions.
+    outputs into probabilities are all chosen by cross-validation: leave-one-out, or by group.
 
     From 900 rows on, the default machine is grown instead. Random nodes are drawn where its error
     is, and the most useful are added for as long as held-out rows gain. Its output layer is a
@@ -134,11 +150,11 @@ class ELMClassifier(ELM, Classifier):
     alpha : float or "auto", default="auto"
         The ridge penalty, as in `sklearn.linear_model.Ridge`. "auto" takes the best of 37.
     scaling : {"robust", "standard", "minmax"} or None, default="robust"
-        How the inputs are scaled. "robust" standardises them after drawing in wild cells and
+        How the inputs are scaled. "robust" standardises them after drawing in outliers and
         long tails. The other two are linear.
     categorical_features : "from_dtype", array-like or None, default="from_dtype"
-        The columns that hold categories, as names, indices or one flag a column. By default those
-        of strings or of a categorical type.
+        The columns that hold categories, as names, indices or a boolean mask. By default those of
+        a categorical dtype, and those of strings that are not numbers or dates.
     class_weight : dict or "balanced", optional
         The weight of each class.
     optimizer : str, Optimizer or None, default="lshade"
@@ -176,17 +192,29 @@ class ELMClassifier(ELM, Classifier):
         The activation that it was trained with.
     alpha_ : float
         The ridge penalty. A grown machine has one for each round, and this is their median.
+    feature_importances_ : ndarray of shape (n_features,)
+        How much the outputs change when each column is shuffled, scaled to sum to 1.
     categories_ : list of length n_features
-        For each column its levels as text, or None if it holds numbers.
+        For each column its categories as text, or None if it is not categorical.
+    temporal_features_ : dict
+        By column index, "date" or "duration".
     input_names_ : ndarray of shape (n_inputs,)
-        What the hidden layer reads. For a table of numbers without gaps, these are its columns.
+        What the hidden layer reads. For numbers without missing values, these are the columns.
     input_offset_, input_scale_ : ndarray of shape (n_inputs,)
         The hidden layer sees ``(inputs - input_offset_) / input_scale_``.
     encoding_ : dict
-        How columns become inputs: the fills for gaps, the maps that draw in tails, and the
-        look-up tables of levels.
+        How columns become inputs: the medians for missing values, the maps that draw in outliers,
+        and the look-up tables of categories.
+    crosses_ : list of dict
+        The feature crosses whose offsets are added to the outputs. Each names its ``"columns"``.
+    identifier_ : int or None
+        The index of a categorical column that was found to identify subjects, such as customers.
+    fallback_ : estimator or None
+        The model without that column, which predicts the rows whose identifier is new or missing.
+    trainer_ : {"growth", "scales", "weights", "random"}
+        Which trainer ran. "random" is the untuned layer of ``optimizer=None``.
     loss_ : float
-        The mean squared leave-one-out error of the ridge regression or, of a grown machine, the
+        The cross-validated mean squared error of the ridge regression or, of a grown machine, the
         loss on held-out rows.
     loss_curve_ : list of float
         The search's least loss after each generation, or just ``loss_`` without a search. Scales
@@ -260,15 +288,20 @@ class ELMRegressor(ELM, Regressor):
     ----------
     n_hidden, activation, fan_in, alpha, scaling, categorical_features
         As in `ELMClassifier`.
+    loss : {"squared_error", "poisson"}, default="squared_error"
+        "poisson" is for counts and other non-negative targets. It minimises the Poisson deviance
+        with a log link, so predictions are positive. The targets are divided by their mean.
     optimizer, tune, max_evals, n_runs, n_jobs, random_state, verbose
         As in `ELMClassifier`.
 
     Attributes
     ----------
+    link_ : {"identity", "log"}
+        "log" with a Poisson loss, where the output is the exponential of the output layer's.
     target_offset_, target_scale_ : ndarray of shape () or (n_targets,)
         A prediction is ``target_offset_ + target_scale_ * output``.
     loss_, loss_curve_
-        As in `ELMClassifier`, on the standardised targets. So are the other attributes.
+        As in `ELMClassifier`, on the scaled targets. So are the other attributes.
 
     See Also
     --------
@@ -284,3 +317,38 @@ class ELMRegressor(ELM, Regressor):
     >>> machine.predict([[1.0]]).round(3)
     array([[0.841, 0.54 ]])
     """
+
+    def __init__(
+        self,
+        n_hidden: int | str = "auto",
+        *,
+        activation: str = "gaussian",
+        fan_in: int | str | None = "auto",
+        loss: str = "squared_error",
+        alpha: float | str = "auto",
+        scaling: str | None = "robust",
+        categorical_features: Any = "from_dtype",
+        optimizer: str | Optimizer | None = "lshade",
+        tune: str = "auto",
+        max_evals: int | None = None,
+        n_runs: int = 1,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+        verbose: int = 0,
+    ) -> None:
+        super().__init__(
+            n_hidden,
+            activation=activation,
+            fan_in=fan_in,
+            alpha=alpha,
+            scaling=scaling,
+            categorical_features=categorical_features,
+            optimizer=optimizer,
+            tune=tune,
+            max_evals=max_evals,
+            n_runs=n_runs,
+            n_jobs=n_jobs,
+            random_state=random_state,
+            verbose=verbose,
+        )
+        self.loss = loss

@@ -1,17 +1,14 @@
 """Growing a few machines, each with other rows held out, and averaging them."""
 
-from typing import Any
-
 import numpy as np
 
 from skmeta._progress import progress_bar
 from skmeta._typing import FloatArray
 from skmeta._validation import check_size
-from skmeta.estimators._losses import LogLoss, SquaredError
+from skmeta.estimators._losses import LOSSES
 from skmeta.estimators._trainer import Trainer
-from skmeta.estimators.elm._layer import ACTIVATIONS, RandomLayer, solve_layer
 from skmeta.estimators.elm._machine import Machine, MachineGrower
-from skmeta.estimators.elm._trainer import Settings
+from skmeta.estimators.elm._settings import MachineSettings, TrainedMachine
 from skmeta.estimators.growth import (
     N_FOLDS,
     SEARCH_EVALS,
@@ -21,35 +18,36 @@ from skmeta.estimators.growth import (
     Regions,
 )
 from skmeta.estimators.inputs import Rows
+from skmeta.estimators.ridge import ACTIVATIONS, RandomLayer, solve_layer
 
 _N_MACHINES, _FIRST_NODES = 3, 100
 # The first nodes range from nearly straight, for trends, to curved.
 _FIRST_SCALES = (0.3, 2.0)
 # About the most nodes of the average.
-_MOST_NODES = 1600
+_MAX_NODES = 1600
 
 
-class GrowingTrainer(Trainer):
+class MachineGrowth(Trainer):
     """The mean of several machines' outputs is again one machine, with all of their nodes."""
 
     def __init__(
-        self, settings: Settings, rows: Rows, seed: np.random.SeedSequence, verbose: int
+        self, settings: MachineSettings, rows: Rows, seed: np.random.SeedSequence, verbose: int
     ) -> None:
         super().__init__(seed, verbose)
         self.settings, self.rows = settings, rows
         n_features = rows.X.shape[1]
-        check_size(f"Growing a machine on {n_features:,} features", _MOST_NODES * n_features)
+        check_size(f"Growing a machine on {n_features:,} features", _MAX_NODES * n_features)
         self.bins = Bins(rows.X)
         self.machines: list[Machine] = []
 
     def train(self) -> None:
         rows, activation = self.rows, self.settings.activation
-        loss = LogLoss() if self.settings.is_classifier else SquaredError()
+        loss = LOSSES[self.settings.loss]
         fold, rngs = rows.folds(N_FOLDS, self.rng), self.rng.spawn(_N_MACHINES)
         interactions = self._find_interactions()
 
         def grow(k: int) -> Machine:
-            held_out = np.flatnonzero(fold == k)
+            held_out = np.flatnonzero(fold == k % (fold.max() + 1))
             grower = MachineGrower(
                 rows, held_out, self.bins, loss, ACTIVATIONS[activation], rngs[k]
             )
@@ -61,20 +59,20 @@ class GrowingTrainer(Trainer):
                 self.loss_curve = self._mean_curve()
                 bar.update()
 
-    def fitted_attributes(self) -> dict[str, Any]:
+    def result(self) -> TrainedMachine:
         machines = self.machines
         nodes = np.vstack([machine.nodes for machine in machines])
-        return {
-            "hidden_weights_": nodes[:, :-1].T,
-            "hidden_biases_": nodes[:, -1],
-            "output_weights_": np.vstack([m.coef[1:] for m in machines]) / len(machines),
-            "output_biases_": np.mean([machine.coef[0] for machine in machines], axis=0),
-            "activation_": self.settings.activation,
-            "alpha_": float(np.median(np.concatenate([machine.l2[1:] for machine in machines]))),
-            "loss_": self.loss_curve[-1],
-            "loss_curve_": self.loss_curve,
-            "n_evals_": self.n_evals,
-        }
+        return TrainedMachine(
+            hidden_weights=nodes[:, :-1].T,
+            hidden_biases=nodes[:, -1],
+            output_weights=np.vstack([machine.coef[1:] for machine in machines]) / len(machines),
+            output_biases=np.mean([machine.coef[0] for machine in machines], axis=0),
+            alpha=float(np.median(np.concatenate([machine.l2[1:] for machine in machines]))),
+            trainer="growth",
+            loss=self.loss_curve[-1],
+            loss_curve=self.loss_curve,
+            n_evals=self.n_evals,
+        )
 
     def _random_layer(self, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
         layer = RandomLayer(self.rows, _FIRST_NODES, "auto", self.settings.activation, rng)

@@ -10,19 +10,19 @@ from skmeta._typing import FloatArray, IntArray
 from skmeta.estimators._losses import Loss, SquaredError
 from skmeta.estimators.elm._candidates import forward_selection, mutants, nodes_on_regions
 from skmeta.estimators.elm._output_layer import OutputProblem
-from skmeta.estimators.growth import MOST_ROWS, Bins, Regions, has_stalled
+from skmeta.estimators.growth import MAX_ROWS, Bins, Regions, has_stalled
 from skmeta.estimators.inputs import Rows
 
 # The settings below were chosen on the tables of benchmarks/estimators/tables.py.
-_MOST_ROUNDS, _PATIENCE, _NEW_NODES = 7, 1, 60
+_MAX_ROUNDS, _PATIENCE, _NEW_NODES = 7, 1, 60
 # Each round's candidates: nodes on regions of these sizes, some on each region, and mutants.
 _N_REGIONS, _SIZES, _NODES_PER_REGION, _N_MUTANTS = 50, (1, 1, 2, 2, 3), 2, 150
 _SELECTION_ROWS = 4096
 # The penalties tried for the first nodes, and for later ones as multiples of the round before's.
 _FIRST_L2, _GROWN_L2, _L2_FACTORS = (0.003, 0.03, 0.3, 3, 30), 3.0, (0.25, 1, 4)
-# Steps of descent that try a penalty with several classes; with one output, Newton's is enough.
+# Conjugate gradient steps that try a penalty with several classes; with one output, Newton's is enough.
 _TRIAL_STEPS = 3
-# A classifier takes so many times more steps from no start, and with the penalty that it keeps.
+# A non-quadratic loss takes so many times more steps from no start, and with the penalty it keeps.
 _COLD_START, _CONVERGED = 4, 3
 _CHUNK_ROWS = 4096
 
@@ -49,21 +49,21 @@ class MachineGrower:
         rng: np.random.Generator,
     ) -> None:
         self.rows, self.bins, self.loss, self.activate, self.rng = rows, bins, loss, activate, rng
-        self.train = rng.permutation(np.delete(np.arange(len(rows.X)), held_out))[:MOST_ROWS]
-        held_out = rng.permutation(held_out)[:MOST_ROWS]
+        self.train = rng.permutation(np.delete(np.arange(len(rows.X)), held_out))[:MAX_ROWS]
+        held_out = rng.permutation(held_out)[:MAX_ROWS]
         # Weights are 1 on average, so that a penalty counts in rows.
         self.weight = (rows.weight * len(rows.X)).astype(np.float32)
         self.targets = rows.targets.astype(np.float32)
         self.X, self.X_held_out = self._inputs(self.train), self._inputs(held_out)
         self.held_out = self.targets[held_out], self.weight[held_out]
         n_outputs = rows.targets.shape[1]
-        self.is_quadratic = isinstance(loss, SquaredError)
+        self.is_quadratic = type(loss) is SquaredError
         self.n_trial_steps = 1 if self.is_quadratic or n_outputs == 1 else _TRIAL_STEPS
 
     def grow(self, first_nodes: FloatArray, interactions: list[Regions]) -> Machine:
         """The best machine that grows from these nodes. ``interactions`` get candidates too."""
         self.interactions = interactions
-        n_rows = 1 + len(first_nodes) + _MOST_ROUNDS * _NEW_NODES
+        n_rows = 1 + len(first_nodes) + _MAX_ROUNDS * _NEW_NODES
         # The nodes' outputs less their means, under a row of ones.
         self.H = np.ones((n_rows, self.X.shape[1]), np.float32)
         self.H_held_out = np.ones((n_rows, self.X_held_out.shape[1]), np.float32)
@@ -73,7 +73,7 @@ class MachineGrower:
 
         machines = [self._extended(machine, first_nodes, np.array(_FIRST_L2))]
         l2 = _GROWN_L2
-        while len(machines) <= _MOST_ROUNDS and not has_stalled(machines[-1].losses, _PATIENCE):
+        while len(machines) <= _MAX_ROUNDS and not has_stalled(machines[-1].losses, _PATIENCE):
             nodes = self._new_nodes(machines[-1], l2)
             machines.append(self._extended(machines[-1], nodes, l2 * np.array(_L2_FACTORS)))
             l2 = machines[-1].l2[-1]
@@ -155,7 +155,7 @@ class MachineGrower:
                 yield H, rows
 
         # Beyond this many rows, the nodes' outputs are computed again rather than kept.
-        kept = list(chunks()) if len(self.weight) <= 2 * MOST_ROWS else None
+        kept = list(chunks()) if len(self.weight) <= 2 * MAX_ROWS else None
         problem = OutputProblem(
             lambda: kept or chunks(), self.targets, self.weight, self.loss, machine.coef
         )

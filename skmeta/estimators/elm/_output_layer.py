@@ -1,4 +1,4 @@
-"""The output layer of a grown machine: a penalised fit to its loss, by preconditioned descent."""
+"""The output layer of a grown machine: a penalised fit to its loss, by conjugate gradients."""
 
 from collections.abc import Callable, Iterable
 
@@ -12,7 +12,7 @@ from skmeta.estimators._losses import Loss
 Chunks = Callable[[], Iterable[tuple[FloatArray, slice]]]
 # The share of its diagonal that keeps a float32 Gram matrix positive definite.
 _JITTER = 1e-5
-_MOST_HALVINGS = 10
+_MAX_HALVINGS = 10
 
 
 def cholesky(gram: FloatArray, l2: FloatArray) -> tuple[FloatArray, bool]:
@@ -29,7 +29,7 @@ def cholesky(gram: FloatArray, l2: FloatArray) -> tuple[FloatArray, bool]:
 class OutputProblem:
     """Minimises ``sum(weight * loss(H.T @ coef)) + sum(l2 * coef**2) / 2`` from ``start``.
 
-    The preconditioner is the Hessian at the start, with one curvature a row for all outputs. So
+    The preconditioner is the Hessian at the start, with one curvature per row for all outputs. So
     the first step is Newton's for two classes, and is the ridge regression for a squared error.
     """
 
@@ -61,7 +61,7 @@ class OutputProblem:
                 break
             length = float(-np.vdot(gradient, direction) / curvature)
             before = self._objective(outputs, coef, l2)
-            for _ in range(_MOST_HALVINGS):
+            for _ in range(_MAX_HALVINGS):
                 if (
                     self._objective(outputs + length * change, coef + length * direction, l2)
                     < before

@@ -2,10 +2,10 @@
 
 from skmeta.estimators.growth._interactions import SEARCH_EVALS, SEARCH_ROWS, InteractionSearch
 from skmeta.estimators.growth._regions import Bins, Regions
-from skmeta.estimators.growth._stopping import MOST_ROWS, N_FOLDS, can_grow, has_stalled
+from skmeta.estimators.growth._stopping import MAX_ROWS, N_FOLDS, can_grow, has_stalled
 
 __all__ = [
-    "MOST_ROWS",
+    "MAX_ROWS",
     "N_FOLDS",
     "SEARCH_EVALS",
     "SEARCH_ROWS",

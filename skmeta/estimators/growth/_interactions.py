@@ -16,7 +16,7 @@ from skmeta.estimators.growth._regions import Bins, Regions
 
 # The default budget, and the rows that a point is scored on.
 SEARCH_EVALS, SEARCH_ROWS = 5000, 2048
-_MOST_INPUTS, _MOST_KEPT = 3, 3
+_MAX_INPUTS, _MAX_KEPT = 3, 3
 # Thresholds lie between these quantiles of an input's cuts: a product of rare events is noise.
 _CUT_RANGE = (0.2, 0.8)
 # An interaction is kept if the best of as many random ones would score as well this rarely.
@@ -27,7 +27,7 @@ class InteractionSearch:
     """The objective of the search, which remembers the best point for each set of inputs."""
 
     # Each input and its threshold, and then whether the third is used.
-    bounds = np.array([(0, 1), _CUT_RANGE] * _MOST_INPUTS + [(0, 1)])
+    bounds = np.array([(0, 1), _CUT_RANGE] * _MAX_INPUTS + [(0, 1)])
 
     def __init__(
         self, bins: Bins, rows: IntArray, gradient: FloatArray, hessian: FloatArray
@@ -47,7 +47,7 @@ class InteractionSearch:
         sizes = np.where(points[:, -1] > 2 / 3, 3, 2)
         scores = interaction_scores(self.codes, self.gradient, inputs, cuts, sizes)
         self.n_tests += len(points) * len(self.gradient)
-        for p in np.flatnonzero(scores > self._least_score()):
+        for p in np.flatnonzero(scores > self._min_score()):
             key = frozenset(inputs[p, : sizes[p]].tolist())
             if len(key) == sizes[p] and scores[p] > self.best.get(key, (0,))[0]:
                 self.best[key] = scores[p], inputs[p, : sizes[p]], cuts[p, : sizes[p]]
@@ -55,13 +55,11 @@ class InteractionSearch:
 
     def regions(self) -> list[Regions]:
         """For each interaction that is beyond chance, the corners into which it cuts the rows."""
-        least_score = self._least_score()
-        ranked = sorted(self.best.values(), key=lambda found: -found[0])[:_MOST_KEPT]
-        return [
-            self._corners(inputs, cuts) for score, inputs, cuts in ranked if score > least_score
-        ]
+        min_score = self._min_score()
+        ranked = sorted(self.best.values(), key=lambda found: -found[0])[:_MAX_KEPT]
+        return [self._corners(inputs, cuts) for score, inputs, cuts in ranked if score > min_score]
 
-    def _least_score(self) -> float:
+    def _min_score(self) -> float:
         """What the best of so many squared normal variables rarely exceeds."""
         return 2 * np.log(self.n_tests / _FALSE_ALARM_RATE)
 

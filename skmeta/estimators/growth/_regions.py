@@ -9,9 +9,11 @@ from skmeta._compile import kernel
 from skmeta._typing import FloatArray, IntArray
 
 # The settings below were chosen on the tables of benchmarks/estimators/tables.py.
-_MOST_BINS = 48
+_MAX_BINS = 48
 # A region is found on this many rows, and each of its conditions among this many inputs at most.
-_WINDOW_ROWS, _MOST_INPUTS = 2048, 64
+_WINDOW_ROWS, _MAX_INPUTS = 2048, 64
+# A row without error is drawn as if it had this share of the mean gradient.
+_MIN_RELATIVE_CHANCE = 0.3
 # The penalty on a region's Newton step, in rows of average curvature.
 _L2_ROWS = 5.0
 # The share of a region's step that is taken before the next region is looked for.
@@ -20,7 +22,7 @@ NO_INPUT = -1
 
 
 class Regions(NamedTuple):
-    """Each region is an AND of conditions ``side * (x[input] - threshold) > 0``, one an input."""
+    """Each region is an AND of conditions ``side * (x[input] - threshold) > 0``, one per input."""
 
     sizes: IntArray  # by region: how many conditions it has,
     outputs: IntArray  # the output whose error it holds,
@@ -37,17 +39,19 @@ class Bins:
     def __init__(self, X: FloatArray) -> None:
         self.codes = np.empty(X.shape, np.uint8)
         self.n_cuts = np.empty(X.shape[1], int)
-        self.thresholds = np.zeros((X.shape[1], _MOST_BINS))
-        self.gaps = np.ones((X.shape[1], _MOST_BINS))  # between the values on a threshold's sides
+        self.thresholds = np.zeros((X.shape[1], _MAX_BINS))
+        self.spacings = np.ones(
+            (X.shape[1], _MAX_BINS)
+        )  # between the values on a threshold's sides
         for i, column in enumerate(X.T):
             values, counts = np.unique(column, return_counts=True)
             below = np.arange(len(values) - 1)
-            if len(values) > _MOST_BINS:
-                ranks = np.arange(1, _MOST_BINS) * len(column) / _MOST_BINS
+            if len(values) > _MAX_BINS:
+                ranks = np.arange(1, _MAX_BINS) * len(column) / _MAX_BINS
                 below = np.unique(counts.cumsum().searchsorted(ranks).clip(max=below[-1]))
             self.n_cuts[i] = n_cuts = len(below)
             self.thresholds[i, :n_cuts] = (values[below] + values[below + 1]) / 2
-            self.gaps[i, :n_cuts] = values[below + 1] - values[below]
+            self.spacings[i, :n_cuts] = values[below + 1] - values[below]
             self.codes[:, i] = self.thresholds[i, :n_cuts].searchsorted(column)
 
     def find_regions(
@@ -63,6 +67,8 @@ class Bins:
         Each is one path of a boosted tree, on a window of the rows, which must be in random
         order, and on half of the inputs. So no two calls find the same.
         """
+        if len(rows) > 2 * _WINDOW_ROWS:
+            rows, gradient, hessian = _steep_rows(rows, gradient, hessian, rng)
         gradient, hessian = (
             np.array(part.T, np.float32, order="C") for part in (gradient, hessian)
         )
@@ -71,7 +77,7 @@ class Bins:
         n_inputs = len(self.n_cuts)
         orders = rng.permuted(np.tile(np.arange(n_inputs), (len(sizes), 1)), axis=1)
         firsts = rng.integers(n_inputs, size=(len(sizes), sizes.max(), 1))
-        places = (firsts + np.arange(min(-(-n_inputs // 2), _MOST_INPUTS))) % n_inputs
+        places = (firsts + np.arange(min(-(-n_inputs // 2), _MAX_INPUTS))) % n_inputs
         candidates = orders[np.arange(len(sizes))[:, None, None], places]
         starts = rng.integers(len(rows), size=len(sizes))
         conditions, steps, shares = _find_regions(
@@ -79,6 +85,17 @@ class Bins:
         )
         used = conditions[:, :, 0] != NO_INPUT
         return Regions(used.sum(axis=1), outputs, steps, shares, *conditions[used].T)
+
+
+def _steep_rows(
+    rows: IntArray, gradient: FloatArray, hessian: FloatArray, rng: np.random.Generator
+) -> tuple[IntArray, FloatArray, FloatArray]:
+    """An importance sample of the rows, so that a window holds more of the few that are wrong."""
+    size = np.linalg.norm(gradient, axis=1).astype(float) + 1e-30
+    size += _MIN_RELATIVE_CHANCE * size.mean()
+    chance = np.minimum(size / size.sum() * max(len(rows) / 3, 1.5 * _WINDOW_ROWS), 1)
+    drawn = rng.random(len(rows)) < chance
+    return rows[drawn], gradient[drawn] / chance[drawn, None], hessian[drawn] / chance[drawn, None]
 
 
 @kernel
@@ -147,7 +164,7 @@ def _best_split(
 
     A Newton step on a side lowers the loss by G^2 / (2 (H + l2)). Gradients count from ``mean``.
     """
-    histogram = np.zeros((len(inputs), _MOST_BINS, 2), np.float32)
+    histogram = np.zeros((len(inputs), _MAX_BINS, 2), np.float32)
     G = H = 0.0
     for row in rows:
         row_codes, h_row = codes[row], h[row]

@@ -1,29 +1,42 @@
 """The input layer: a table's columns as the finite numbers that a model reads."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from skmeta._typing import FloatArray, IntArray
 from skmeta._validation import check_size
-from skmeta.estimators.inputs._levels import N_FOLDS, fit_flags, fit_means, needs_means, slots
+from skmeta.estimators.inputs._calendar import CYCLE_INPUTS, cycle_inputs, find_cycles
+from skmeta.estimators.inputs._categories import (
+    TargetEncoding,
+    count_groups,
+    fit_one_hot,
+    needs_target_encoding,
+    slots,
+)
 from skmeta.estimators.inputs._rows import Rows
 from skmeta.estimators.inputs._scaling import fit_knots, fit_scaling, rescale
 from skmeta.estimators.inputs._table import Categories, Table
 
 
 class Encoder(NamedTuple):
-    """The inputs are the numeric columns, then a flag for each with gaps, then the categories'."""
+    """The inputs are the numeric columns, missing indicators, categories, and cycles of dates.
+
+    Pickled estimators hold these fields by name. Earlier ones lack those that have a default.
+    """
 
     offset: FloatArray  # of each input
     scale: FloatArray
-    numeric: IntArray  # the numeric columns
-    medians: FloatArray  # what fills their gaps
-    knots: dict[int, FloatArray]  # by input: the map that straightens it
-    with_gaps: IntArray  # the numeric columns that had gaps
+    numeric: IntArray  # the columns of numbers, dates and durations
+    medians: FloatArray  # what fills their missing values
+    knots: dict[int, FloatArray]  # by input: the map that draws in its outliers
+    with_gaps: IntArray  # the numeric columns that had missing values
     lookups: dict[int, FloatArray]  # by categorical column: the inputs of each of its slots
-    flagged: dict[int, IntArray]  # and the slots that its first inputs are flags of
+    flagged: dict[int, IntArray]  # and the slots whose one-hot columns are its first inputs
+    cycles: Mapping[int, list[str]] = MappingProxyType({})  # by column of dates
+    open_ended: Sequence[int] = ()  # the columns in which unseen categories are to be expected
 
     @classmethod
     def for_numbers(cls, offset: FloatArray, scale: FloatArray) -> "Encoder":
@@ -31,10 +44,11 @@ class Encoder(NamedTuple):
         return cls(offset, scale, np.arange(len(offset)), offset, {}, np.arange(0), {}, {})
 
     @property
-    def columns(self) -> IntArray:
+    def sources(self) -> IntArray:
         """The column that each input comes from."""
-        repeated = [np.full(lookup.shape[1], j) for j, lookup in self.lookups.items()]
-        return np.concatenate([self.numeric, self.with_gaps, *repeated])
+        sizes = [(j, lookup.shape[1]) for j, lookup in self.lookups.items()]
+        sizes += [(j, len(CYCLE_INPUTS[c])) for j, cycles in self.cycles.items() for c in cycles]
+        return np.concatenate([self.numeric, self.with_gaps, *(np.full(n, j) for j, n in sizes)])
 
     def transform(self, values: FloatArray) -> FloatArray:
         """The scaled inputs of a table's values."""
@@ -46,65 +60,87 @@ class Encoder(NamedTuple):
         names = [features[j] for j in self.numeric]
         names += [f"{features[j]} is missing" for j in self.with_gaps]
         for j, lookup in self.lookups.items():
-            levels: list[Any] = [*categories[j], "missing"]  # type: ignore[misc]
-            names += [f"{features[j]} is {levels[slot]}" for slot in self.flagged[j]]
-            n_means = lookup.shape[1] - len(self.flagged[j])
-            names += [f"{features[j]}: mean target {k}" for k in range(n_means)]
+            values: list[Any] = [*categories[j], "missing"]  # type: ignore[misc]
+            names += [f"{features[j]} is {values[slot]}" for slot in self.flagged[j]]
+            n_encodings = lookup.shape[1] - len(self.flagged[j])
+            names += [f"{features[j]}: mean target {k}" for k in range(n_encodings)]
+        for j, cycles in self.cycles.items():
+            names += [f"{features[j]}: {name}" for c in cycles for name in CYCLE_INPUTS[c]]
         return names
 
     def _unscaled(self, values: FloatArray) -> FloatArray:
         numbers = values.take(self.numeric, axis=1)
         np.copyto(numbers, self.medians, where=np.isnan(numbers))
+        blocks = [table[slots(values[:, j], len(table) - 2)] for j, table in self.lookups.items()]
+        for j, cycles in self.cycles.items():
+            blocks += [cycle_inputs(numbers[:, self.numeric.searchsorted(j)], c) for c in cycles]
         for i, (knots, images) in self.knots.items():
             numbers[:, i] = np.interp(numbers[:, i], knots, images)
-        if not (len(self.with_gaps) or self.lookups):
+        if not (len(self.with_gaps) or blocks):
             return numbers
-        levels = [table[slots(values[:, j], len(table) - 2)] for j, table in self.lookups.items()]
-        return np.hstack([numbers, np.isnan(values[:, self.with_gaps]), *levels])
+        return np.hstack([numbers, np.isnan(values[:, self.with_gaps]), *blocks])
 
 
 def fit_encoder(
     table: Table,
-    targets: FloatArray,
-    weight: FloatArray,
+    rows: Rows,
     scaling: str | None,
     rng: np.random.Generator,
+    ignored: Collection[int] = (),
 ) -> tuple[Encoder, Rows]:
-    """The input layer for a table, and the rows to train on."""
-    values, rows = table.values, Rows(table.values, targets, weight)
-    numeric = np.flatnonzero([levels is None for levels in table.categories])
-    medians, knots, with_gaps = np.zeros(len(numeric)), {}, []
+    """The input layer for a table, and ``rows`` with its inputs.
+
+    The categorical columns in ``ignored`` get no inputs.
+    """
+    values = table.values
+    numeric = np.flatnonzero([categories is None for categories in table.categories])
+    medians, knots, with_missing, cycles = np.zeros(len(numeric)), {}, [], {}
     for i, j in enumerate(numeric.tolist()):
         known = values[~np.isnan(values[:, j]), j]
         if len(known) < len(values):
-            with_gaps.append(j)
+            with_missing.append(j)
         if len(known):
             medians[i] = np.quantile(known, 0.5, method="lower")
             if scaling == "robust" and (column_knots := fit_knots(known)) is not None:
                 knots[i] = column_knots
+            if table.temporal.get(j) == "date":
+                cycles[j] = find_cycles(known)
 
-    lookups, flagged, held_out = {}, {}, {}
-    fold, centred = rows.folds(N_FOLDS, rng), targets - weight @ targets
-    n_inputs = len(numeric) + len(with_gaps)
-    for j, levels in enumerate(table.categories):
-        if levels is None:
+    lookups, one_hot, cross_fitted, open_ended = {}, {}, {}, []
+    encoding, n_categorical = TargetEncoding(rows, rng), values.shape[1] - len(numeric)
+    n_inputs = len(numeric) + len(with_missing)
+    for j, categories in enumerate(table.categories):
+        if categories is None or j in ignored:
             continue
-        slot, n_slots = slots(values[:, j], len(levels)), len(levels) + 2
-        lookups[j], flagged[j] = fit_flags(slot, n_slots, values.shape[1] - len(numeric))
-        n_inputs += len(flagged[j])
-        if needs_means(slot):
-            means, held_out[n_inputs] = fit_means(
-                slot, n_slots, centred, weight * rows.n_effective, fold
-            )
+        slot, n_slots = slots(values[:, j], len(categories)), len(categories) + 2
+        # The share of rows whose category is unique estimates that of unseen ones (Good, 1953).
+        if np.mean(count_groups(slot, n_slots, rows.group)[slot] == 1) > 1 / 3:
+            open_ended.append(j)
+        lookups[j], one_hot[j] = fit_one_hot(slot, n_slots, n_categorical, rows.group)
+        n_inputs += len(one_hot[j])
+        if needs_target_encoding(slot):
+            means, cross_fitted[n_inputs] = encoding.fit(slot, n_slots)
             lookups[j] = np.hstack([lookups[j], means])
             n_inputs += means.shape[1]
         check_size(f"X, with {n_inputs:,} inputs for its categories,", len(values) * n_inputs)
 
-    unit = np.zeros(n_inputs), np.ones(n_inputs)
-    encoder = Encoder(*unit, numeric, medians, knots, np.array(with_gaps, int), lookups, flagged)
+    encoder = Encoder(
+        offset=np.zeros(0),
+        scale=np.zeros(0),
+        numeric=numeric,
+        medians=medians,
+        knots=knots,
+        with_gaps=np.array(with_missing, int),
+        lookups=lookups,
+        flagged=one_hot,
+        cycles=cycles,
+        open_ended=open_ended,
+    )
     inputs = encoder._unscaled(values)
-    for first, means in held_out.items():
+    if not inputs.shape[1]:
+        raise ValueError("X must have a column that does more than name the groups; got none.")
+    for first, means in cross_fitted.items():
         inputs[:, first : first + means.shape[1]] = means
-    offset, scale = fit_scaling(inputs, weight, scaling)
+    offset, scale = fit_scaling(inputs, rows.weight, scaling)
     rescale(inputs, offset, scale, out=inputs)
     return encoder._replace(offset=offset, scale=scale), rows._replace(X=inputs)

@@ -1,4 +1,4 @@
-"""Numbers brought to a common scale, with wild cells and long tails drawn in."""
+"""Numbers brought to a common scale, with outliers and long tails drawn in."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -10,12 +10,12 @@ LARGEST_INPUT = 1e15
 # The shares of the rows at which a column is cut: even steps of a normal variable.
 _KNOT_STEP = 0.35
 _KNOT_SHARES = np.r_[0, ndtr(_KNOT_STEP * np.arange(-10, 11)), 1]
-# It is also cut on both sides of its widest gaps, so that no rows are narrowed with them.
-_N_GAPS = 4
+# It is also cut on both sides of its widest empty stretches, so that no rows shrink with them.
+_N_WIDEST = 4
 # How many times wider, or narrower, than usual a stretch between two knots may be.
-_MOST_STRETCH, _MOST_SQUEEZE = 3.0, 5.0
+_MAX_STRETCH, _MAX_SQUEEZE = 3.0, 5.0
 # A column is left as it is unless straightening it would change it this much (1 - correlation).
-_LEAST_CHANGE = 0.01
+_MIN_CHANGE = 0.01
 # The most units between the least and the greatest value of a robustly scaled column.
 _WIDEST_RANGE = 8.0
 
@@ -38,7 +38,7 @@ def fit_scaling(
         mean = np.einsum("i,ij->j", weight, unit)
         unit -= mean
         deviation = np.sqrt(np.einsum("i,ij,ij->j", weight, unit, unit))
-        if scaling == "robust":  # Or a rare flag would be a wild cell wherever it is set.
+        if scaling == "robust":  # Or a rare one-hot column would be an outlier wherever it is set.
             deviation = np.maximum(deviation, 1 / _WIDEST_RANGE)
         offset, scale = offset + scale * mean, scale * deviation
     return offset, np.where(varies & (scale > 0), scale, np.inf)
@@ -54,12 +54,12 @@ def rescale(
     return scaled.clip(-LARGEST_INPUT, LARGEST_INPUT, out=scaled)
 
 
-@np.errstate(over="ignore")  # The largest float is a common code for a gap.
+@np.errstate(over="ignore")  # The largest float is a common code for a missing value.
 def fit_knots(column: FloatArray) -> FloatArray | None:
     """Values and their images under a rising, piecewise linear map; None if none is needed.
 
     The column is cut at quantiles. A stretch far wider than a normal variable's would be, as
-    before a wild cell or a code such as -999, is narrowed. One far narrower than a uniform
+    before an outlier or a code such as -999, is narrowed. One far narrower than a uniform
     variable's, as at the low end of a skewed column, is widened. The others keep their width.
     """
     ordered = np.sort(column)
@@ -69,7 +69,7 @@ def fit_knots(column: FloatArray) -> FloatArray | None:
     knots = ordered[np.round(_KNOT_SHARES * (len(ordered) - 1)).astype(int)]
     # A value that most rows share must not hide the spread of the rest.
     quartiles = distinct[np.arange(5) * (len(distinct) - 1) // 4]
-    widest = np.argsort(np.diff(distinct), kind="stable")[-_N_GAPS:]
+    widest = np.argsort(np.diff(distinct), kind="stable")[-_N_WIDEST:]
     knots = np.unique(np.r_[knots, quartiles, distinct[widest], distinct[widest + 1]])
 
     ranks = (ordered.searchsorted(knots, "left") + ordered.searchsorted(knots, "right")) / 2
@@ -84,12 +84,12 @@ def fit_knots(column: FloatArray) -> FloatArray | None:
     )
     allowed = np.clip(
         widths,
-        deviation * np.diff(shares) * np.sqrt(2 * np.pi) / _MOST_SQUEEZE,
-        deviation * np.maximum(normal_widths, _KNOT_STEP) * _MOST_STRETCH,
+        deviation * np.diff(shares) * np.sqrt(2 * np.pi) / _MAX_SQUEEZE,
+        deviation * np.maximum(normal_widths, _KNOT_STEP) * _MAX_STRETCH,
     )
     images = np.append(0, allowed.cumsum())
     before = distinct / abs(distinct).max()
     after = np.interp(distinct, knots, images / images[-1])
-    if 1 - np.corrcoef(before, after)[0, 1] < _LEAST_CHANGE:
+    if 1 - np.corrcoef(before, after)[0, 1] < _MIN_CHANGE:
         return None
     return np.array([knots, images / deviation])

@@ -1,7 +1,6 @@
-"""Training a machine of fixed size: its hidden layer is tuned against leave-one-out error."""
+"""Training a machine of fixed size: its hidden layer is tuned against cross-validated error."""
 
 from abc import abstractmethod
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -11,10 +10,10 @@ from skmeta._typing import FloatArray
 from skmeta._validation import check_size
 from skmeta.estimators._losses import class_logits
 from skmeta.estimators._trainer import Trainer
-from skmeta.estimators.elm._layer import ACTIVATIONS, RandomLayer, solve_layer
-from skmeta.estimators.elm._ridge import PENALTIES, Ridge
+from skmeta.estimators.elm._poisson import solve_poisson
+from skmeta.estimators.elm._settings import MachineSettings, TrainedMachine
 from skmeta.estimators.inputs import Rows, fit_scaling, rescale
-from skmeta.optimizers import Optimizer
+from skmeta.estimators.ridge import ACTIVATIONS, PENALTIES, RandomLayer, Ridge, solve_layer
 
 # Scales that suit a small layer on a sample suit the whole layer too, and cost far less to find.
 _PILOT_NODES, _PILOT_ROWS = 100, 2000
@@ -26,27 +25,15 @@ _LOG_SCALE_SPREAD = 0.25
 _WEIGHT_BOUND = 3.0
 
 
-class Settings(NamedTuple):
-    """The estimator's arguments of these names, and two facts about its targets."""
-
-    is_classifier: bool
-    total_weight: float  # what ``alpha`` is divided by, to stand beside a mean squared error
-    n_hidden: int | str
-    activation: str
-    fan_in: int | str | None
-    alpha: float | str
-    optimizer: str | Optimizer | None
-    max_evals: int | None
-
-
-class ELMTrainer(Trainer):
+class FixedSizeTrainer(Trainer):
     """Draws a random layer. Subclasses say how ``x`` changes it."""
 
+    name: str
     default_nodes: int
     default_evals: int
 
     def __init__(
-        self, settings: Settings, rows: Rows, seed: np.random.SeedSequence, verbose: int
+        self, settings: MachineSettings, rows: Rows, seed: np.random.SeedSequence, verbose: int
     ) -> None:
         super().__init__(seed, verbose)
         self.settings, self.rows = settings, rows
@@ -68,41 +55,51 @@ class ELMTrainer(Trainer):
             l2 = float(settings.alpha) / (settings.total_weight * len(rows.X) / len(self.rows.X))
         return solve_layer(weights, biases, settings.activation, rows, l2=l2, map_chunks=self.map)
 
-    def fitted_attributes(self) -> dict[str, Any]:
-        weights, biases = self.layer(self.x)
-        ridge = self.solve(weights, biases, self.rows)
-        gain, shift = _calibrate(ridge) if self.settings.is_classifier else (1, 0)
-        return {
-            "hidden_weights_": weights,
-            "hidden_biases_": biases,
-            "output_weights_": gain * ridge.coef,
-            "output_biases_": gain * ridge.intercept + shift,
-            "activation_": self.settings.activation,
-            "alpha_": ridge.l2 * self.settings.total_weight,
-            "loss_": ridge.error,
-            "loss_curve_": self.loss_curve or [ridge.error],
-            "n_evals_": self.n_evals,
-        }
+    def result(self) -> TrainedMachine:
+        settings, (weights, biases) = self.settings, self.layer(self.x)
+        if settings.loss == "poisson":
+            l2 = None if settings.alpha == "auto" else float(settings.alpha) / settings.total_weight
+            coef, intercept, l2, error = solve_poisson(
+                weights, biases, settings.activation, self.rows, l2
+            )
+        else:
+            ridge = self.solve(weights, biases, self.rows)
+            gain, shift = _calibrate(ridge) if settings.loss == "log_loss" else (1, 0)
+            coef, intercept = gain * ridge.coef, gain * ridge.intercept + shift
+            l2, error = ridge.l2, ridge.error
+        return TrainedMachine(
+            hidden_weights=weights,
+            hidden_biases=biases,
+            output_weights=coef,
+            output_biases=intercept,
+            alpha=l2 * settings.total_weight,
+            trainer=self.name,
+            loss=error,
+            loss_curve=self.loss_curve or [error],
+            n_evals=self.n_evals,
+        )
 
 
-class ScaleTrainer(ELMTrainer):
+class ScaleTrainer(FixedSizeTrainer):
     """``x`` holds the logarithms of one scale for all features, and of one for each."""
 
-    default_nodes, default_evals = 500, 100
+    name, default_nodes, default_evals = "scales", 500, 100
 
     def train(self) -> None:
         n_features = len(self.random.directions)
         self.x = np.zeros(1 + n_features)
         if self.settings.optimizer is None:
+            self.name = "random"
             return
         self.pilot = self.rows.sample(_PILOT_ROWS, self.rng)
+        self.n_pilot = self.pilot.n_independent()
         limit = np.repeat(_LOG_SCALE_BOUNDS, [1, n_features])
         start_limit = np.repeat(_LOG_SCALE_STARTS, [1, n_features])
         shapes = [np.zeros(n_features), self._log_steepness() / 2, self._log_correlation()]
         guesses = [
-            np.append(level - np.log(np.mean(np.exp(2 * shape))) / 2, shape)
+            np.append(log_scale - np.log(np.mean(np.exp(2 * shape))) / 2, shape)
             for shape in np.clip(shapes, -limit[1:], limit[1:])
-            for level in (0, -1, 1)
+            for log_scale in (0, -1, 1)
         ]
         self.search(
             self.losses,
@@ -117,10 +114,10 @@ class ScaleTrainer(ELMTrainer):
         return self.random.stretched(np.exp(x[0] + x[1:]), n_nodes)
 
     def losses(self, points: FloatArray) -> FloatArray:
-        """The pilot's leave-one-out error for each row of scales, with their prior."""
+        """The pilot's cross-validated error for each row of scales, with their prior."""
         errors = [self.solve(*self.layer(x, _PILOT_NODES), self.pilot).error for x in points]
-        # Without the prior, many scales on few rows would overfit even leave-one-out error.
-        prior = np.square(points[:, 1:] / _LOG_SCALE_SPREAD).sum(axis=1) / self.pilot.n_effective
+        # Without the prior, many scales on few rows would overfit even cross-validated error.
+        prior = np.square(points[:, 1:] / _LOG_SCALE_SPREAD).sum(axis=1) / self.n_pilot
         return errors * (1 + prior)
 
     def _log_steepness(self) -> FloatArray:
@@ -140,19 +137,19 @@ class ScaleTrainer(ELMTrainer):
 
         Among hundreds of features, the pilot is too small to notice the few that matter.
         """
-        X, targets, weight = self.pilot
+        X, targets, weight, _ = self.pilot
         X, targets = (
             rescale(part, *fit_scaling(part, weight, "standard")) for part in (X, targets)
         )
         correlation = abs((targets.T * weight) @ X).max(axis=0)
-        chance = np.sqrt(2 * np.log(2 * X.shape[1] * targets.shape[1]) / self.pilot.n_effective)
+        chance = np.sqrt(2 * np.log(2 * X.shape[1] * targets.shape[1]) / self.n_pilot)
         return 2 * np.log(np.maximum(correlation / chance, 1))
 
 
-class WeightTrainer(ELMTrainer):
+class WeightTrainer(FixedSizeTrainer):
     """``x`` holds every hidden weight, and then the biases."""
 
-    default_nodes, default_evals = 50, 1000
+    name, default_nodes, default_evals = "weights", 50, 1000
 
     def train(self) -> None:
         assert self.settings.optimizer is not None
@@ -175,7 +172,7 @@ class WeightTrainer(ELMTrainer):
         return table[:-1], table[-1]
 
     def losses(self, points: FloatArray) -> FloatArray:
-        """The leave-one-out error of each row of weights."""
+        """The cross-validated error of each row of weights."""
         return np.array([self.solve(*self.layer(x), self.rows).error for x in points])
 
 

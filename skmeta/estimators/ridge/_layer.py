@@ -1,14 +1,15 @@
-"""An extreme learning machine's hidden layer."""
+"""A random hidden layer, and quick models on it."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy.special import expit
+from sklearn.utils import gen_batches
 
 from skmeta._typing import FloatArray
-from skmeta.estimators.elm._ridge import Ridge, solve_ridge
 from skmeta.estimators.inputs import Rows, fit_scaling, rescale
+from skmeta.estimators.ridge._ridge import Ridge, solve_ridge
 
 
 def _gaussian(a: FloatArray) -> FloatArray:
@@ -27,11 +28,13 @@ ACTIVATIONS: dict[str, Callable[[FloatArray], FloatArray]] = {
     "tanh": np.tanh,
 }
 # By default a node reads a sixteenth of the inputs, and at least three.
-_INPUTS_PER_READ, _LEAST_READ = 16, 3
+_INPUTS_PER_READ, _MIN_READ = 16, 3
 # The spread of a node's input at the row that it is centred on.
 _SHIFT_SPREAD = 0.5
 # The layer that estimates the noise, the rows that it is fitted to, and the scales that it tries.
 _NOISE_NODES, _NOISE_ROWS, _NOISE_SCALES = 200, 2000, (0.3, 1.0)
+# The quick model's nodes, their scale, its rows, and the most inputs that it reads directly.
+_QUICK_NODES, _QUICK_SCALE, _QUICK_ROWS, _MAX_LINEAR_INPUTS = 100, 0.7, 8192, 300
 
 
 class RandomLayer:
@@ -47,7 +50,7 @@ class RandomLayer:
     ) -> None:
         n_features = rows.X.shape[1]
         if fan_in == "auto":
-            n_read = max(_LEAST_READ, n_features // _INPUTS_PER_READ)
+            n_read = max(_MIN_READ, n_features // _INPUTS_PER_READ)
         else:
             n_read = int(fan_in or n_features)
         varies = np.ptp(rows.X, axis=0) > 0
@@ -78,7 +81,7 @@ def solve_layer(
 
 
 def noise_variance(rows: Rows, rng: np.random.Generator) -> float:
-    """The leave-one-out error of a small random layer, which takes milliseconds."""
+    """The cross-validated error of a small random layer, which takes milliseconds."""
     rows = rows.sample(_NOISE_ROWS, rng)
     rows = rows._replace(X=rescale(rows.X, *fit_scaling(rows.X, rows.weight, "standard")))
     layer, n_features = RandomLayer(rows, _NOISE_NODES, "auto", "gaussian", rng), rows.X.shape[1]
@@ -86,3 +89,24 @@ def noise_variance(rows: Rows, rng: np.random.Generator) -> float:
         solve_layer(*layer.stretched(np.full(n_features, scale)), "gaussian", rows).error
         for scale in _NOISE_SCALES
     )
+
+
+class QuickModel:
+    """A ridge regression on the inputs and a few random nodes, fitted to a sample of the rows."""
+
+    def __init__(self, rows: Rows, rng: np.random.Generator) -> None:
+        sample = rows.sample(_QUICK_ROWS, rng)
+        layer = RandomLayer(sample, _QUICK_NODES, "auto", "gaussian", rng)
+        self.weights, self.biases = layer.stretched(np.full(rows.X.shape[1], _QUICK_SCALE))
+        centred = sample.targets - sample.weight @ sample.targets
+        covariance = abs((sample.weight * centred.T) @ sample.X).max(axis=0)
+        self.linear = np.argsort(-covariance, kind="stable")[:_MAX_LINEAR_INPUTS]
+        self.ridge = solve_ridge(self._features, len(self.linear) + _QUICK_NODES, sample)
+
+    def __call__(self, X: FloatArray) -> FloatArray:
+        parts = (self._features(X[rows]) for rows in gen_batches(len(X), _QUICK_ROWS))
+        return np.concatenate([part @ self.ridge.coef for part in parts]) + self.ridge.intercept
+
+    def _features(self, X: FloatArray) -> FloatArray:
+        # At this scale an input varies about as much as a node, and so is penalised alike.
+        return np.hstack([X[:, self.linear] / 4, _gaussian(X @ self.weights + self.biases)])

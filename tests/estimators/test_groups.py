@@ -1,0 +1,160 @@
+"""Several rows for each subject, with and without ``groups``."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GroupKFold, cross_validate
+
+from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
+from skmeta.estimators._subjects import find_subjects
+from skmeta.estimators.inputs import Rows, Table, fit_encoder
+from skmeta.estimators.ridge import N_GROUP_FOLDS, solve_ridge
+
+REGRESSORS = [
+    DNMRegressor(max_iter=150, random_state=0),
+    ELMRegressor(200, max_evals=10, random_state=0),
+]
+
+
+def subjects(n_subjects, seed, kind="equal"):
+    rng = np.random.default_rng(seed)
+    traits, subject = rng.normal(size=(n_subjects, 5)), np.arange(5 * n_subjects) // 5
+    level = traits[:, 0] + traits[:, 1] + rng.normal(0, 0.6, n_subjects)
+    X = traits[subject]
+    if "rounded" in kind:
+        X = np.round(2 * X) / 2
+    if "jitter" in kind:
+        X = X + rng.normal(0, 0.02, X.shape)
+    if "visits" in kind:
+        X = np.column_stack([X, rng.normal(size=len(X))])
+    return X, level[subject] + rng.normal(0, 0.1, len(X)), subject
+
+
+def customers(seed):
+    X, y, customer = subjects(160, seed)
+    X = pd.DataFrame(X + np.random.default_rng(seed).normal(0, 0.3, X.shape)).add_prefix("x")
+    return X.assign(id=[f"c{seed}-{k}" for k in customer]), y[::5].repeat(5) > 0, customer
+
+
+@pytest.mark.parametrize("model", REGRESSORS, ids=["DNM", "ELM"])
+@pytest.mark.parametrize("kind", ["equal", "visits", "rounded visits", "jitter visits"])
+def test_repeated_subjects_are_not_learnt_by_heart(model, kind):
+    # The best possible score is 0.84, or 0.82 after rounding.
+    assert model.fit(*subjects(160, 0, kind)[:2]).score(*subjects(300, 1, kind)[:2]) > 0.75
+
+
+@pytest.mark.parametrize("cls", [DNMRegressor, ELMRegressor])
+@pytest.mark.parametrize("n_groups", [3, 1000])
+def test_growth_holds_out_whole_groups(cls, n_groups):
+    X, y, subject = subjects(1000, 0, "jitter")
+    model = cls(max_evals=20, random_state=0).fit(X, y, groups=subject % n_groups)
+    error = 1 - model.score(*subjects(300, 1)[:2])
+    assert model.trainer_ == "growth"
+    assert error < 0.25
+    assert model.loss_ > 0.75 * error
+
+
+@pytest.mark.parametrize("cls", [DNMClassifier, ELMClassifier])
+def test_an_identifier_helps_with_known_customers_and_does_not_harm_new_ones(cls):
+    (X, y, _), (X_new, y_new, _) = customers(0), customers(1)
+    known = np.arange(800) % 5 == 0
+    model = cls(8 if cls is DNMClassifier else 100, max_evals=10, random_state=0).fit(
+        X[~known], y[~known]
+    )
+    assert model.identifier_ == 5
+    assert model.score(X[known], y[known]) > 0.95
+    assert model.score(X_new, y_new) > 0.78
+    mixed = pd.concat([X_new[:9], X[:9]]).iloc[np.argsort(np.arange(18) % 9)]
+    one_by_one = np.vstack([model.predict_proba(mixed[k : k + 1]) for k in range(18)])
+    assert_allclose(pickle.loads(pickle.dumps(model)).predict_proba(mixed), one_by_one, atol=1e-6)
+    if cls is DNMClassifier:
+        assert model.to_circuit().score(X_new, y_new) > 0.7
+
+
+def test_a_category_that_fixes_all_other_features_is_still_learnt():
+    X, y, subject = subjects(100, 0)
+    X, known = (
+        pd.DataFrame(X).add_prefix("x").assign(id=[f"s{k}" for k in subject]),
+        slice(0, 500, 5),
+    )
+    model = ELMRegressor(50, optimizer=None, random_state=0)
+    assert model.fit(X.drop(X.index[known]), np.delete(y, known)).score(X[known], y[known]) > 0.97
+
+
+def test_with_groups_an_identifier_is_ignored_and_labels_may_be_anything():
+    X, y, customer = customers(0)
+    model = ELMClassifier(30, optimizer=None, random_state=0)
+    expected = model.fit(X, y, groups=X.id).predict_proba(X)
+    assert model.identifier_ is None
+    assert model.feature_importances_[5] == 0
+    assert_array_equal(
+        model.fit(X[::-1], y[::-1], groups=list(X.id[::-1])).predict_proba(X), expected
+    )
+    for bad, message in [
+        (customer[1:], r"shape \(800,\)"),
+        (np.where(customer, customer, np.nan), "missing"),
+        (0 * customer, "two groups"),
+    ]:
+        with pytest.raises(ValueError, match=f"groups must .*{message}"):
+            model.fit(X, y, groups=bad)
+
+
+def test_routed_groups_reach_the_splitter_and_the_estimator():
+    X, y, customer = customers(0)
+    model, options = (
+        ELMClassifier(20, optimizer=None),
+        {"cv": GroupKFold(2), "return_estimator": True},
+    )
+    with sklearn.config_context(enable_metadata_routing=True):
+        results = cross_validate(model, X, y, params={"groups": customer}, **options)
+    assert [each.feature_importances_[5] for each in results["estimator"]] == [0, 0]
+
+
+def test_target_encoding_does_not_see_a_rows_group():
+    rng, group = np.random.default_rng(0), np.arange(30_000) // 150
+    table = Table((group // 2.0)[:, None], [np.arange(100).astype(str).astype(object)])
+    y = rng.normal(size=200)[group, None]
+    rows = Rows(table.values, y, np.full(30_000, 1 / 30_000), group)
+    encoded = fit_encoder(table, rows, None, rng)[1].X[:, -1]
+    assert np.corrcoef(encoded, y[:, 0])[0, 1] < 0.4  # With its own group, about 0.7
+
+
+@given(st.lists(st.integers(0, 8), min_size=2, max_size=200), st.integers(2, 5))
+def test_folds_keep_groups_whole_and_none_is_empty(labels, n_folds):
+    group, rng = np.array(labels), np.random.default_rng(0)
+    fold = Rows(None, rng.random((len(group), 1)), None, group).folds(n_folds, rng)
+    assert len(set(zip(group, fold, strict=True))) == len(set(labels))
+    assert set(fold) == set(range(min(n_folds, len(set(labels)))))
+
+
+def test_the_grouped_ridge_error_equals_refitting_without_each_fold():
+    rng = np.random.default_rng(0)
+    X, T, weight = (
+        rng.normal(3, 1, (60, 4)),
+        rng.normal(size=(60, 2)),
+        rng.dirichlet(np.full(60, 5)),
+    )
+    rows = Rows(X, T, weight, rng.integers(12, size=60))
+    fold, held_out = rows.folds(N_GROUP_FOLDS, np.random.default_rng(0)), np.empty_like(T)
+    for out in fold == np.arange(N_GROUP_FOLDS)[:, None]:
+        share = weight * ~out / weight[~out].sum()
+        held_out[out] = Ridge(0.03).fit(X, T, share).predict(X[out])
+    ridge = solve_ridge(np.asarray, 4, rows, l2=0.03)
+    assert ridge.error == pytest.approx(weight @ np.square(held_out - T).mean(axis=1))
+    assert_allclose(ridge.coef.T, Ridge(0.03).fit(X, T, weight).coef_)
+
+
+@given(st.integers(0, 99), st.integers(1, 6), st.sampled_from([3, 10, 1e6]))
+def test_independent_rows_get_no_groups(seed, n_columns, n_values):
+    rng = np.random.default_rng(seed)
+    X = rng.integers(n_values, size=(300, n_columns)) / n_values
+    y = X.sum(axis=1, keepdims=True) + rng.normal(0, 0.1, (300, 1))
+    rows = Rows(X, y, np.full(300, 1 / 300))
+    assert find_subjects(Table(X, [None] * n_columns), rows, True, rng) is None
