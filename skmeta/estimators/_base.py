@@ -1,6 +1,7 @@
 """What the four estimators share: input handling, independent runs, and predictions."""
 
 import copy
+import reprlib
 import warnings
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
@@ -40,6 +41,7 @@ from skmeta.estimators.inputs import (
     check_groups,
     check_sample_weight,
     check_table,
+    column_names,
     fit_encoder,
     groups_of,
     infer_types,
@@ -166,7 +168,7 @@ class Model(BaseEstimator, metaclass=ABCMeta):
     ) -> TrainingData:
         """Validate the data, and learn the columns' types and how to scale the targets."""
         given, X = X, check_table(X)
-        validate_data(self, given, y, skip_check_array=True)
+        self._check_columns(given, y, reset=True)
         y = self._check_y(y)
         check_consistent_length(range(X.shape[0]), y)
         given_weight = check_sample_weight(sample_weight, len(y))
@@ -184,6 +186,21 @@ class Model(BaseEstimator, metaclass=ABCMeta):
             raise ValueError("groups must hold two groups or more with any weight; got only one.")
         rows = Rows(table.values, targets[kept], fit_weight[kept] / fit_weight.sum(), group)
         return TrainingData(table, y, weight, rows)
+
+    def _check_columns(self, X: Any, y: Any, reset: bool) -> None:
+        """Set or check ``n_features_in_`` and ``feature_names_in_``."""
+        names = column_names(X)
+        if names is None or hasattr(X, "iloc") or y is None:
+            validate_data(self, X, y, reset=reset, skip_check_array=True)
+        elif reset:  # scikit-learn 1.6 does not see the names of a current polars or pyarrow table.
+            self.n_features_in_, self.feature_names_in_ = len(names), np.array(names, dtype=object)
+        elif not hasattr(self, "feature_names_in_"):
+            validate_data(self, X, reset=False, skip_check_array=True)
+        elif names != self._names():
+            raise ValueError(
+                "The feature names should match those that were passed during fit, in order: "
+                f"{reprlib.repr(self._names())}; got {reprlib.repr(names)}."
+            )
 
     def _fit_rows(
         self,
@@ -284,7 +301,7 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         if not hasattr(self, "encoding_"):  # Release 0.1 took finite numbers, and only scaled them.
             return self._table_outputs(validate_data(self, X, reset=False, dtype=np.float64))
         given, X = X, check_table(X)
-        validate_data(self, given, reset=False, skip_check_array=True)
+        self._check_columns(given, "no_validation", reset=False)
         temporal = getattr(self, "temporal_features_", {})
         if issparse(X):
             parts = (X[rows] for rows in gen_batches(X.shape[0], _BATCH_ROWS))

@@ -312,7 +312,7 @@ def test_other_files_are_refused_and_left_untouched(tmp_path, old, new, message)
 
 
 def simulate(circuit, inputs, folder, module="circuit", width=32, missing=None, **options):
-    """The class indices that Icarus Verilog computes for rows of integers, and where they are missing."""
+    """The class indices that Icarus Verilog computes for rows of integers, some of them missing."""
     text = circuit.to_verilog(module, width=width, **options)
     declared = re.findall(r"^    input wire (.*?)(x(\d+)(_missing)?),", text, re.MULTILINE)
     ports = "".join(f".{name}({name}), " for _, name, _, _ in declared)

@@ -125,6 +125,12 @@ def test_dictionary_encoded_numbers_are_categories():
     assert model.input_names_.tolist() == ["a is 3", "a is 7", "a is missing"]
 
 
+def test_reordered_polars_columns_are_refused():
+    X = pytest.importorskip("polars").DataFrame({"a": K, "b": -K})
+    with pytest.raises(ValueError, match="feature names should match"):
+        ELMRegressor(5, optimizer=None).fit(X, K).predict(X.select("b", "a"))
+
+
 def test_boolean_categories_are_printed_as_booleans():
     X = pd.DataFrame({"member": pd.Categorical([True, False] * 20)})
     circuit = DNMClassifier(max_iter=30, random_state=0).fit(X, [1, 0] * 20).to_circuit()

@@ -20,7 +20,7 @@ _N_REGIONS, _SIZES, _NODES_PER_REGION, _N_MUTANTS = 50, (1, 1, 2, 2, 3), 2, 150
 _SELECTION_ROWS = 4096
 # The penalties tried for the first nodes, and for later ones as multiples of the round before's.
 _FIRST_L2, _GROWN_L2, _L2_FACTORS = (0.003, 0.03, 0.3, 3, 30), 3.0, (0.25, 1, 4)
-# Conjugate gradient steps that try a penalty with several classes; with one output, Newton's is enough.
+# Conjugate gradient steps that try a penalty with several classes; one output needs only one.
 _TRIAL_STEPS = 3
 # A non-quadratic loss takes so many times more steps from no start, and with the penalty it keeps.
 _COLD_START, _CONVERGED = 4, 3
