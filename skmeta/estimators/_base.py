@@ -86,7 +86,7 @@ class _Run:
 
 
 class Model(BaseEstimator, metaclass=ABCMeta):
-    """Prepares the rows, trains ``n_runs`` times and keeps the run of least loss."""
+    """Prepares the rows, trains ``n_runs`` times and keeps the run of lowest loss."""
 
     # Groups that are routed to a splitter reach the estimator too, instead of raising an error.
     __metadata_request__fit: ClassVar = {"groups": True}
@@ -183,7 +183,7 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         if (given_weight % 1).any():  # Such weights count nothing, so only their ratios matter.
             weight *= np.count_nonzero(given_weight) / given_weight.sum()
         if group is not None and not np.ptp(group := group[index[kept]]):
-            raise ValueError("groups must hold two groups or more with any weight; got only one.")
+            group = None  # One group cannot be held out, so rows are.
         rows = Rows(table.values, targets[kept], fit_weight[kept] / fit_weight.sum(), group)
         return TrainingData(table, y, weight, rows)
 

@@ -17,8 +17,8 @@ from skmeta.estimators._base import Model
 from skmeta.estimators._losses import class_logits, poisson_mean
 from skmeta.estimators.inputs import fit_scaling, rescale
 
-# With more classes than this, most of them of a single row, the labels are really values.
-_MANY_CLASSES = 1000
+# With more classes than this, and fewer rows per class, the labels are really values.
+_MANY_CLASSES, _MIN_ROWS_PER_CLASS = 1000, 10
 
 
 class Classifier(ClassifierMixin, Model):
@@ -62,10 +62,10 @@ class Classifier(ClassifierMixin, Model):
         check_classification_targets(labels)
         self.classes_, codes = np.unique(labels, return_inverse=True)
         n_rows, n_classes = len(codes), len(self.classes_)
-        if n_classes > max(_MANY_CLASSES, n_rows / 2):
+        if n_classes > (limit := max(_MANY_CLASSES, n_rows // _MIN_ROWS_PER_CLASS)):
             raise ValueError(
                 f"y has {n_classes:,} classes in {n_rows:,} rows, above the limit of "
-                f"{max(_MANY_CLASSES, n_rows // 2):,}. If it holds values, use a regressor."
+                f"{limit:,}. If it holds values, use a regressor."
             )
         check_size(f"y, with {n_classes:,} classes in {n_rows:,} rows,", n_rows * n_classes)
         return codes

@@ -276,7 +276,7 @@ def test_json_round_trip(tmp_path_factory, rules, classes):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "newer skmeta"),
+        ('"version": 1', '"version": 4', "newer skmeta"),
         ("skmeta-circuit", "other", "lacks"),
         ('"default": 1', '"default": 3', r"default must be an integer in \[0, 2\]"),
         ('"default": 1', '"default": 1, "default": 2', "appears twice"),

@@ -107,6 +107,7 @@ def test_a_marker_among_numbers_is_a_missing_value(numbers, marker):
         *(DAYS.dt.strftime(form) for form in ("%d/%m/%Y", "%b %d, %Y", "%d.%m.%y %H:%M")),
         pd.to_timedelta(K, "h").astype(str),
         ["<20" if k < 20 else str(k) for k in K],
+        (K % 12).astype(str),
         ["soon", *DAYS.astype(str)[1:]],
         [f"this is remark number {k}" for k in range(300)],
     ],
@@ -140,7 +141,9 @@ def test_boolean_categories_are_printed_as_booleans():
 
 @pytest.mark.filterwarnings("ignore:The number of unique classes")
 @pytest.mark.parametrize("cls", [DNMClassifier, ELMClassifier])
-@pytest.mark.parametrize(("n_rows", "n_classes"), [(30_000, 30_000), (30_000, 9000), (3000, 3000)])
+@pytest.mark.parametrize(
+    ("n_rows", "n_classes"), [(30_000, 30_000), (19_000, 5000), (200_000, 900)]
+)
 def test_values_given_to_a_classifier_are_refused(cls, n_rows, n_classes):
     with pytest.raises(ValueError, match=rf"{n_classes:,} classes in .* above the limit"):
         cls().fit(np.arange(n_rows)[:, None], np.arange(n_rows) % n_classes)

@@ -110,6 +110,7 @@ def test_circuits_state_dates_and_durations(tmp_path):
     y = (X.signed >= "2023-03-01") & (X.wait >= "3 days")
     DNMClassifier(max_iter=50, random_state=0).fit(X, y).to_circuit().save(tmp_path / "c")
     circuit = Circuit.load(tmp_path / "c")
+    assert '"version": 3' in (tmp_path / "c").read_text()
     text = str(circuit).replace("<", ">=")
     assert "signed >= 2023-03-01" in text
     assert "wait >= 3 days" in text
@@ -118,7 +119,7 @@ def test_circuits_state_dates_and_durations(tmp_path):
 
 
 def test_a_saved_circuit_with_dates_opens():
-    circuit = Circuit.load(Path(__file__).parents[1] / "samples" / "circuit_v2_dates.json")
+    circuit = Circuit.load(Path(__file__).parents[1] / "samples" / "circuit_v3.json")
     assert str(circuit).splitlines()[0] == "if      signed >= 2023-03-01 and plan in {a}"
     rows = [["2023-03-01", " a"], ["2023-03-01", "a"], ["2023-03-01", "A"], ["2023-02-28", "a"]]
     assert circuit.predict(rows).tolist() == [False, True, False, False]

@@ -100,10 +100,18 @@ def test_with_groups_an_identifier_is_ignored_and_labels_may_be_anything():
     for bad, message in [
         (customer[1:], r"shape \(800,\)"),
         (np.where(customer, customer, np.nan), "missing"),
-        (0 * customer, "two groups"),
     ]:
         with pytest.raises(ValueError, match=f"groups must .*{message}"):
             model.fit(X, y, groups=bad)
+
+
+@pytest.mark.parametrize("model", REGRESSORS, ids=["DNM", "ELM"])
+@pytest.mark.parametrize("n_sites", [1, 2])
+def test_very_few_groups_still_give_a_good_model(model, n_sites):
+    X, site = np.random.default_rng(0).normal(size=(1200, 3)), np.arange(1200) % n_sites
+    y = X[:, 0] + np.sin(2 * X[:, 1])
+    model.fit(X[:600], (y + site - site.mean())[:600], groups=site[:600])
+    assert model.score(X[600:], y[600:]) > 0.85
 
 
 def test_routed_groups_reach_the_splitter_and_the_estimator():

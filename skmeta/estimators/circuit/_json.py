@@ -20,7 +20,7 @@ from skmeta.estimators.circuit._rules import (
     named_categories,
 )
 
-FORMAT, VERSION = "skmeta-circuit", 2
+FORMAT, VERSION = "skmeta-circuit", 3
 
 
 def write(circuit: CircuitData, path: Path) -> None:
@@ -33,7 +33,8 @@ def write(circuit: CircuitData, path: Path) -> None:
             raise FileExistsError(f"{error} It was left untouched; save elsewhere.") from None
     document = {
         "format": FORMAT,
-        "version": VERSION,
+        # A reader of version 2 would ignore these two, and so misread the rules.
+        "version": VERSION if circuit.temporal_features or circuit.similar_categories else 2,
         "n_features": circuit.n_features,
         "feature_names": circuit.feature_names,
         "training_names": circuit.training_names,
@@ -77,7 +78,7 @@ def _entry(condition: Condition) -> dict[str, Any]:
 
 
 def _parse(document: Any) -> dict[str, Any]:
-    """Version 1 is version 2 with only ">=" and "<", and without the keys that may be null."""
+    """Each version only adds to the one before: operators, and keys that may be null."""
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise ValueError(f'it lacks "format": "{FORMAT}".')
     if (version := check_int("version", document.get("version"))) > VERSION:

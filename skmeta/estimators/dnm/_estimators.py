@@ -41,6 +41,7 @@ from skmeta.estimators.dnm._kernels import (
     membranes,
     to_blocks,
 )
+from skmeta.estimators.dnm._output_change import output_change
 from skmeta.estimators.dnm._settings import Neuron, NeuronSettings
 from skmeta.estimators.growth import can_grow
 from skmeta.estimators.inputs import fit_scaling
@@ -120,31 +121,8 @@ class DNM(Model):
         self.n_evals_, self.n_iter_ = result.n_evals, result.n_iter
 
     def _output_change(self, X: FloatArray, other: FloatArray) -> OutputChange:
-        gains, offsets = (
-            (self.synapse_slope_ * part.T).astype(np.float32)
-            for part in (self.synapse_weights_, self.synapse_thresholds_)
-        )
-
-        def log_passed(values: FloatArray, i: int, dendrites: IntArray) -> FloatArray:
-            a = np.outer(gains[i, dendrites], values[:, i].astype(np.float32))
-            a -= offsets[i, dendrites, None]
-            return np.minimum(a, 0) - np.log1p(np.exp(-np.minimum(abs(a), 30)))
-
-        readers = [np.flatnonzero(row) for row in gains]
-        log_z = np.tile((log_expit(-offsets) * (gains == 0)).sum(axis=0)[:, None], len(X))
-        for i, dendrites in enumerate(readers):
-            log_z[dendrites] += log_passed(X, i, dendrites)
-
-        def change(inputs: list[int]) -> FloatArray:
-            touched = np.flatnonzero(gains[inputs].any(axis=0))
-            before, after = log_z[touched], log_z[touched]
-            for i in inputs:
-                difference = log_passed(other, i, readers[i]) - log_passed(X, i, readers[i])
-                after[touched.searchsorted(readers[i])] += difference
-            z_before, z_after = (np.exp(each.clip(-60, 0)) for each in (before, after))
-            return self.soma_slope_ * self.dendrite_strengths_[:, touched] @ (z_after - z_before)
-
-        return change
+        synapses = self.synapse_slope_ * np.stack([self.synapse_weights_, self.synapse_thresholds_])
+        return output_change(synapses, self.soma_slope_ * self.dendrite_strengths_, X, other)
 
     @abstractmethod
     def _soma_activation(self) -> str:
@@ -171,7 +149,7 @@ class DNMClassifier(DNM, Classifier):
         logit[c] = soma_slope * (sum_m u[c, m] * Z[m] - theta[c])
 
     From 900 rows on, the default neuron is grown: dendrites of a few synapses are added where its
-    error is, for as long as held-out rows gain. Otherwise an optimizer searches for all of its
+    error is, while the validation loss falls. Otherwise an optimizer searches for all of its
     parameters, and L-BFGS polishes the best point. The published neuron [1]_ is ``soma="fixed",
     loss="squared_error", alpha=0, polish=False``, with the paper's slopes, weight range and
     scaling.
@@ -200,7 +178,7 @@ class DNMClassifier(DNM, Classifier):
     alpha : float, default=1.5
         Strength of the penalty that pulls synapses open and strengths to zero.
     scaling : {"robust", "standard", "minmax"} or None, default="robust"
-        How the inputs are scaled. "robust" standardises them after drawing in outliers and
+        How the inputs are scaled. "robust" standardises them after compressing outliers and
         long tails. The other two are linear.
     categorical_features : "from_dtype", array-like or None, default="from_dtype"
         The columns that hold categories, as names, indices or a boolean mask. By default those of
@@ -216,15 +194,15 @@ class DNMClassifier(DNM, Classifier):
     polish : bool, default=True
         Whether L-BFGS follows the search.
     max_iter : int, default=500
-        Most steps of the polish or, in a grown neuron, passes over the rows.
+        Maximum number of L-BFGS steps or, in a grown neuron, of passes over the rows.
     max_comparators : int or None, default=15
-        Most conditions in the rules of `to_circuit`, which are trained with the neuron as their
-        teacher. With None, a fixed soma gets the published pruning, at whatever size, and a
+        Maximum number of conditions in the rules of `to_circuit`, which learn from the
+        neuron. With None, a fixed soma gets the published pruning, at whatever size, and a
         trained soma gets no circuit. The neuron itself does not depend on this.
     n_runs : int, default=1
-        Independent runs, of which the one with the least loss is kept.
+        Independent runs, of which the one with the lowest loss is kept.
     n_jobs : int, optional
-        Runs under way at once or, for one run on large data, threads. -1 means all cores. The
+        Runs in parallel or, for one run on large data, threads. -1 means all cores. The
         result does not depend on it.
     random_state : int, RandomState, Generator or None
         Fixes the whole fit.
@@ -247,7 +225,8 @@ class DNMClassifier(DNM, Classifier):
     soma_activation_ : {"softmax", "sigmoid"}
         What turns logits into probabilities. Several sigmoids are scaled to sum to 1.
     feature_importances_ : ndarray of shape (n_features,)
-        How much the outputs change when each column is shuffled, scaled to sum to 1.
+        How much the outputs change when each column is shuffled, scaled to sum to 1. It is 0 for a
+        column that screening dropped from a wide table.
     categories_ : list of length n_features
         For each column its categories as text, or None if it is not categorical.
     temporal_features_ : dict
@@ -257,7 +236,7 @@ class DNMClassifier(DNM, Classifier):
     input_offset_, input_scale_ : ndarray of shape (n_inputs,)
         The neuron sees ``(inputs - input_offset_) / input_scale_``.
     encoding_ : dict
-        How columns become inputs: the medians for missing values, the maps that draw in outliers,
+        How columns become inputs: the medians for missing values, the maps that compress outliers,
         and the look-up tables of categories.
     crosses_ : list of dict
         The feature crosses whose offsets are added to the outputs. Each names its ``"columns"``.
@@ -272,7 +251,7 @@ class DNMClassifier(DNM, Classifier):
     loss_ : float
         The training loss with the penalty or, of a grown neuron, the loss on held-out rows.
     loss_curve_ : list of float
-        The least loss after each generation of the search, then after each step of the polish. Of
+        The lowest loss after each generation of the search, then after each step of the polish. Of
         a grown neuron, after each round of growth.
     n_evals_, n_iter_ : int
         Evaluations of the search, and steps of the polish or passes over the rows.

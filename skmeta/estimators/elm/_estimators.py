@@ -135,7 +135,7 @@ class ELMClassifier(ELM, Classifier):
     outputs into probabilities are all chosen by cross-validation: leave-one-out, or by group.
 
     From 900 rows on, the default machine is grown instead. Random nodes are drawn where its error
-    is, and the most useful are added for as long as held-out rows gain. Its output layer is a
+    is, and the most useful are added while the validation loss falls. Its output layer is a
     logistic regression.
 
     Parameters
@@ -150,7 +150,7 @@ class ELMClassifier(ELM, Classifier):
     alpha : float or "auto", default="auto"
         The ridge penalty, as in `sklearn.linear_model.Ridge`. "auto" takes the best of 37.
     scaling : {"robust", "standard", "minmax"} or None, default="robust"
-        How the inputs are scaled. "robust" standardises them after drawing in outliers and
+        How the inputs are scaled. "robust" standardises them after compressing outliers and
         long tails. The other two are linear.
     categorical_features : "from_dtype", array-like or None, default="from_dtype"
         The columns that hold categories, as names, indices or a boolean mask. By default those of
@@ -167,9 +167,9 @@ class ELMClassifier(ELM, Classifier):
     max_evals : int, optional
         Budget of the search: by default 100 for scales, 1,000 for weights and 5,000 in growth.
     n_runs : int, default=1
-        Independent runs, of which the one with the least ``loss_`` is kept.
+        Independent runs, of which the one with the lowest ``loss_`` is kept.
     n_jobs : int, optional
-        Runs under way at once or, for one run on large data, threads. -1 means all cores. The
+        Runs in parallel or, for one run on large data, threads. -1 means all cores. The
         result does not depend on it.
     random_state : int, RandomState, Generator or None
         Fixes the whole fit.
@@ -193,7 +193,8 @@ class ELMClassifier(ELM, Classifier):
     alpha_ : float
         The ridge penalty. A grown machine has one for each round, and this is their median.
     feature_importances_ : ndarray of shape (n_features,)
-        How much the outputs change when each column is shuffled, scaled to sum to 1.
+        How much the outputs change when each column is shuffled, scaled to sum to 1. It is 0 for a
+        column that screening dropped from a wide table.
     categories_ : list of length n_features
         For each column its categories as text, or None if it is not categorical.
     temporal_features_ : dict
@@ -203,7 +204,7 @@ class ELMClassifier(ELM, Classifier):
     input_offset_, input_scale_ : ndarray of shape (n_inputs,)
         The hidden layer sees ``(inputs - input_offset_) / input_scale_``.
     encoding_ : dict
-        How columns become inputs: the medians for missing values, the maps that draw in outliers,
+        How columns become inputs: the medians for missing values, the maps that compress outliers,
         and the look-up tables of categories.
     crosses_ : list of dict
         The feature crosses whose offsets are added to the outputs. Each names its ``"columns"``.
@@ -217,9 +218,9 @@ class ELMClassifier(ELM, Classifier):
         The cross-validated mean squared error of the ridge regression or, of a grown machine, the
         loss on held-out rows.
     loss_curve_ : list of float
-        The search's least loss after each generation, or just ``loss_`` without a search. Scales
+        The search's lowest loss after each generation, or just ``loss_`` without a search. Scales
         are judged on at most 100 nodes and 2,000 rows, so their curve does not end at ``loss_``.
-        Of a grown machine, the least loss after each round.
+        Of a grown machine, the lowest loss after each round.
     n_evals_ : int
         Evaluations of the search.
     n_features_in_ : int

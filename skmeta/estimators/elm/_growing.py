@@ -98,7 +98,7 @@ class MachineGrowth(Trainer):
         return search.regions()
 
     def _mean_curve(self) -> list[float]:
-        """The machines' mean least loss after each round. One that has stopped keeps its last."""
+        """The machines' mean lowest loss after each round. One that has stopped keeps its last."""
         curves = [np.minimum.accumulate(machine.losses) for machine in self.machines]
         length = max(map(len, curves))
         return np.mean([np.pad(c, (0, length - len(c)), "edge") for c in curves], axis=0).tolist()

@@ -31,7 +31,7 @@ class Encoder(NamedTuple):
     scale: FloatArray
     numeric: IntArray  # the columns of numbers, dates and durations
     medians: FloatArray  # what fills their missing values
-    knots: dict[int, FloatArray]  # by input: the map that draws in its outliers
+    knots: dict[int, FloatArray]  # by input: the map that compresses its outliers
     with_gaps: IntArray  # the numeric columns that had missing values
     lookups: dict[int, FloatArray]  # by categorical column: the inputs of each of its slots
     flagged: dict[int, IntArray]  # and the slots whose one-hot columns are its first inputs

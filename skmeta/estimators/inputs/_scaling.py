@@ -1,4 +1,4 @@
-"""Numbers brought to a common scale, with outliers and long tails drawn in."""
+"""Numbers brought to a common scale, with outliers and long tails compressed."""
 
 import numpy as np
 from scipy.special import ndtr, ndtri

@@ -27,6 +27,8 @@ from skmeta.estimators.inputs._table import Categories, Temporal, is_numeric_arr
 
 # Text with this many distinct numbers, or a new one in most rows, may be a measurement.
 _MANY_VALUES, _MIN_VALUES = 20, 8
+# Text with fewer distinct numbers than this is categorical beyond doubt.
+_FEW_VALUES = 5
 # A column of text looks like something else if this share of its distinct values does.
 _MOSTLY = 0.8
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -47,6 +49,8 @@ _NOTES = {
     "use categorical_features or a categorical dtype.",
     "code": "whole numbers as text, such as {!r}. They are read as categories, since the target "
     "does not follow their order. Convert them to a numeric or a categorical dtype to choose.",
+    "few": f"a few whole numbers as text, such as {{!r}}, {_AS_CATEGORIES}. Convert them to a "
+    "numeric or a categorical dtype to choose.",
     "number-like": f"text such as {{!r}}, which is not a plain number, {_AS_CATEGORIES}. Convert "
     "it to a numeric dtype, or to a categorical one if that is meant.",
     "time-like": f"text such as {{!r}}, but not only ISO 8601 dates, {_AS_CATEGORIES}. Convert it "
@@ -122,11 +126,13 @@ def _read_text(column: Column, y: NDArray) -> Reading:
     has_decimals = any((as_number(cell) or 0) % 1 > 0 for cell in cells)
     if not texts or (has_decimals and not markers):
         return "number", None
-    if n_numbers < many:
+    if n_numbers < _FEW_VALUES:
         return "category", None
     if has_decimals or len(markers) == len(texts):
         return "number", ("marker", markers[0])
     example = next(text for text in texts if not is_missing_marker(text))
+    if n_numbers < many:
+        return "category", ("few", example)
     if _are_codes(column, y):
         return "category", ("code", example)
     return "number", ("marker", markers[0]) if markers else ("whole", example)
