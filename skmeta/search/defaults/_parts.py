@@ -97,8 +97,9 @@ def _children(part: Part) -> Iterator[tuple[str, Part]]:
             child = replace(child, inputs=inputs, has_raw_X=False)
         elif name in ("final_estimator", "remainder"):
             child = replace(child, inputs=Inputs(lambda: (None, None)), has_raw_X=False)
-        elif is_estimator(inner) and is_number(size := getattr(outer, "max_samples", None)):
-            child = replace(child, inputs=Inputs(partial(_first_rows, part.inputs, size)))
+        elif is_estimator(inner) and is_number(getattr(outer, "max_samples", None)):
+            inputs = Inputs(partial(_first_rows, part.inputs, outer.max_samples))
+            child = replace(child, inputs=inputs)
         elif isinstance(outer, TransformedTargetRegressor):
             if name != "regressor":
                 continue
