@@ -11,7 +11,7 @@ from benchmarks._table import print_table
 from benchmarks.solve._runs import load, suite
 from skmeta.optimizers import get_optimizer
 
-OPTIMIZERS = ["auto", "cmaes", "lshade"]
+OPTIMIZERS = ["auto", "cmaes"]
 
 
 def own_time(optimizer, problem, budget):

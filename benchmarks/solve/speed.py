@@ -131,7 +131,7 @@ def optimizers(names, repeats):
 
 
 def scaling(names, repeats):
-    """Time outside the function by budget and by dimension, and peak memory by budget."""
+    """How time outside the function grows with budget and dimension, and memory with budget."""
     budgets, dims = (BUDGET, 10 * BUDGET), (100, 1000)
 
     def row(name):
@@ -140,16 +140,16 @@ def scaling(names, repeats):
         by_dim = race({dim: partial(run, dim=dim, budget=20_000) for dim in dims}, repeats)
         return [
             f"`{name}`",
-            *(by_budget[budget][1] for budget in budgets),
-            *(1000 * by_dim[dim][1] / dim for dim in dims),
-            *(peak_megabytes(name, budget) for budget in MEMORY_BUDGETS),
+            by_budget[budgets[1]][1] / by_budget[budgets[0]][1],
+            by_dim[dims[1]][1] / dims[1] / (by_dim[dims[0]][1] / dims[0]),
+            peak_megabytes(name, MEMORY_BUDGETS[1]) / peak_megabytes(name, MEMORY_BUDGETS[0]),
         ]
 
     header = [
         "Optimizer",
-        *(f"µs, budget {budget:,}" for budget in budgets),
-        *(f"ns, D = {dim:,}" for dim in dims),
-        *(f"MB, budget {budget:,}" for budget in MEMORY_BUDGETS),
+        "Time per evaluation, budget {1:,} against {0:,}".format(*budgets),
+        "Time per coordinate, D = {1:,} against {0:,}".format(*dims),
+        "Memory, budget {1:,} against {0:,}".format(*MEMORY_BUDGETS),
     ]
     print_table(header, map(row, names), digits=2)
 

@@ -1,4 +1,4 @@
-"""Optimizers: each proposes batches of points and hears their values."""
+"""Optimizers: each proposes batches of points and is told their values."""
 
 from skmeta.optimizers._base import Optimizer
 from skmeta.optimizers._registry import get_optimizer, list_optimizers

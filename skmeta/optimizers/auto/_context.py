@@ -22,13 +22,13 @@ class Precision(NamedTuple):
     """What was last measured, at ``point``, with an entry for each of its outputs.
 
     ``noise`` is the standard deviation of an output's errors, and 0 unless some were found.
-    ``slopes`` estimates the length of its gradient. It is ``exact`` if it is known to have double
+    ``norms`` estimates the length of its gradient. It is ``exact`` if it is known to have double
     precision, and ``flat`` if it hardly changes over a twentieth of the box.
     """
 
     point: Point | None
     noise: FloatArray
-    slopes: FloatArray
+    norms: FloatArray
     exact: BoolArray
     flat: BoolArray
 

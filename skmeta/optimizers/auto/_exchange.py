@@ -21,7 +21,7 @@ WITHIN_GROUP = 0.75  # The other pairs look for variables that offset each other
 MIN_KINKED = 0.2  # The share of the variables that must lie on a kink.
 LOG_AMOUNTS = -2.5, 0.3  # The range of the decimal logarithm of a move, in the cube.
 MIN_MOVE = 1e-5
-# The probes are repeated after this many evaluations a variable, and no fewer than MIN_SWEEP,
+# The probes are repeated after this many evaluations per variable, and no fewer than MIN_SWEEP,
 # as long as such a sweep adds MIN_GAIN to what the search has gained.
 SWEEP, MIN_SWEEP, MIN_GAIN = 40, 600, 0.003
 

@@ -195,10 +195,10 @@ def test_a_pass_or_fail_constraint_is_sought_at_random(integrality):
         assert run.best_violation == 0
 
 
-def test_a_descent_does_not_walk_through_a_pass_or_fail_constraint():
-    check = NonlinearConstraint(lambda x: float(x[0] > 1), 1, np.inf)
-    run, _ = solve(lambda x: x @ x, [(-5, 5)] * 3, [check], 3000)
-    assert run.best_f == pytest.approx(1, abs=0.01)
+def test_a_minimum_in_a_corner_of_a_small_region_that_passes_is_found():
+    check = NonlinearConstraint(lambda x: float((np.abs(x - 2) < 1.4).all()), 1, np.inf)
+    run, _ = solve(lambda x: x @ x, [(-5, 5)] * 5, [check], 2000, x0=np.full(5, 3))
+    assert run.best_f == pytest.approx(5 * 0.6**2, abs=0.05)
 
 
 def test_the_constraints_lead_to_where_the_objective_is_defined():

@@ -62,7 +62,7 @@ class Descent(Stage, ABC):
     def begin(self) -> None:
         """Noise often grows with the value, so what is known holds only for values of that size."""
         self.precision = known = self.context.precision
-        self.slopes = known.slopes
+        self.norms = known.norms
         in_doubt = not (known.exact | (known.noise > 0))[self.needed()].all()
         if known.point is not None and known.noise.any():
             growth = np.abs(self.point.outputs / known.point.outputs)[known.noise > 0]
@@ -89,7 +89,7 @@ class Descent(Stage, ABC):
 
     def adopt_precision(self) -> None:
         self.earlier_noise, self.precision = self.precision.noise, self.test.precision
-        self.slopes = np.where(self.slopes > 0, self.slopes, self.precision.slopes)
+        self.norms = np.where(self.norms > 0, self.norms, self.precision.norms)
         self.after_test()
 
     def resolution(self) -> float:
@@ -97,8 +97,8 @@ class Descent(Stage, ABC):
         noise = self.precision.noise
         if not noise.any():
             return 0.0
-        slopes = np.where(self.slopes > 0, self.slopes, self.precision.slopes)
-        return float(np.fmax.reduce(noise / slopes, where=self.relevant(), initial=0))
+        norms = np.where(self.norms > 0, self.norms, self.precision.norms)
+        return float(np.fmax.reduce(noise / norms, where=self.relevant(), initial=0))
 
     def sharpen(self) -> None:
         """No step went downhill, so the derivatives are wrong or the minimum is reached."""
@@ -127,8 +127,8 @@ class Descent(Stage, ABC):
             return Differences(self.context, x, self.exact_steps(), central=self.central)
         steps = np.full(len(self.region.free), min(resolution ** (1 / 3), MAX_STEP))
         if self.curvatures is not None:
-            bends = np.abs(self.curvatures) / self.slopes[:, np.newaxis]
-            sharpest = np.fmax.reduce(bends[self.relevant() & (self.slopes > 0)], initial=0)
+            bends = np.abs(self.curvatures) / self.norms[:, np.newaxis]
+            sharpest = np.fmax.reduce(bends[self.relevant() & (self.norms > 0)], initial=0)
             steps = np.fmin(steps, np.sqrt(SECOND_DIFFERENCE * resolution / sharpest))
         self.context.difference_steps = steps = np.maximum(steps, self.region.probe_steps)
         return Differences(self.context, x, steps, central=self.central or self.curvatures is None)
@@ -154,7 +154,7 @@ class Descent(Stage, ABC):
             elif self.curvatures is not None:  # Long steps would bias a forward difference.
                 first = first - found.wanted[:, np.newaxis] * self.curvatures * found.offsets / 2
         if not self.precision.exact.all():
-            self.slopes = np.hypot.reduce(first, axis=1)
+            self.norms = np.hypot.reduce(first, axis=1)
         self.use_derivatives(first[0], first[1:])
 
     # The trial points

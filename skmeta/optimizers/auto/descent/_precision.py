@@ -14,7 +14,7 @@ from skmeta.optimizers.auto._stage import Stage
 # proportion to within the tolerance.
 SECOND_STEP, PROPORTION_TOL = 1 + 2**0.5, 1e-5
 # So it is if its errors are below these shares of its value, or of its gradient's length.
-VALUE_ROUND_OFF, SLOPE_ROUND_OFF = 1e-13, 1e-11
+VALUE_ROUND_OFF, NORM_ROUND_OFF = 1e-13, 1e-11
 
 
 class PrecisionTest(Stage):
@@ -30,7 +30,7 @@ class PrecisionTest(Stage):
         super().__init__(context)
         self.shared = shared
         self.point, known, region = point, context.precision, context.region
-        self.noise, self.slopes, self.exact = known.noise.copy(), known.slopes.copy(), known.exact
+        self.noise, self.norms, self.exact = known.noise.copy(), known.norms.copy(), known.exact
         self.pending = ~known.exact & np.isfinite(point.outputs)
         n = len(region.free)
         self.direction = context.rng.uniform(0.5, 1, n) * context.rng.choice([-1, 1], n)
@@ -61,18 +61,18 @@ class PrecisionTest(Stage):
             self.ask_line(self.spans[0], NOISE_POSITIONS[1:], self.estimate)
             return
         self.noise[self.pending] = 0
-        self.precision = Precision(self.point, self.noise, self.slopes, self.exact, self.pending)
+        self.precision = Precision(self.point, self.noise, self.norms, self.exact, self.pending)
         if self.shared or not self.context.precision.noise.any():
             self.context.precision = self.precision
 
     def estimate(self, batch: Batch) -> None:
         outputs = np.vstack([self.point.outputs, batch.outputs])
-        noise, slopes = estimate_noise(outputs), np.ptp(outputs, axis=0) / self.spans[0]
+        noise, norms = estimate_noise(outputs), np.ptp(outputs, axis=0) / self.spans[0]
         found = self.pending & ~np.isnan(noise)
-        share = max(SLOPE_ROUND_OFF, self.context.region.spacing.max())
-        round_off = np.maximum(VALUE_ROUND_OFF * np.abs(outputs[0]), share * slopes)
+        share = max(NORM_ROUND_OFF, self.context.region.spacing.max())
+        round_off = np.maximum(VALUE_ROUND_OFF * np.abs(outputs[0]), share * norms)
         self.exact = self.exact | (found & (np.fmin(noise, self.misses) <= round_off))
-        self.noise[found], self.slopes[found] = np.where(self.exact, 0, noise)[found], slopes[found]
+        self.noise[found], self.norms[found] = np.where(self.exact, 0, noise)[found], norms[found]
         self.pending &= ~found
 
         undefined = self.pending & ~np.isfinite(outputs).all(axis=0)

@@ -62,7 +62,7 @@ class QuasiNewton(Descent):
             self.begin()
 
     def relevant(self) -> BoolArray:
-        return np.arange(len(self.slopes)) == 0
+        return np.arange(len(self.norms)) == 0
 
     def iterate(self) -> None:
         self.share = 1.0

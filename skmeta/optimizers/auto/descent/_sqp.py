@@ -55,7 +55,7 @@ EXTRA_SLACKS = 20
 # point, or of the objective's gradient. So it has if half as many remove little of the violations.
 STALL_ITERATIONS = 10
 CATCH_UP_SHARE = 0.01
-SLOPE_SHARE = 1e-9
+GRADIENT_SHARE = 1e-9
 RESTORING_SHARE = 0.1
 # A predicted gain below this share of the gradient's length is lost in the errors of differences.
 NEGLIGIBLE_GAIN = 1e-14
@@ -85,8 +85,8 @@ class SQP(Descent):
     def relevant(self) -> BoolArray:
         """The objective, and the constraints whose limits are within reach."""
         low, high = self.region.exact_room(self.point.constraints)
-        near = np.minimum(-low, high) <= 2 * self.slopes[1:]
-        return np.append(np.isfinite(self.point.value), near | (self.slopes[1:] == 0))
+        near = np.minimum(-low, high) <= 2 * self.norms[1:]
+        return np.append(np.isfinite(self.point.value), near | (self.norms[1:] == 0))
 
     def exact_steps(self) -> FloatArray:
         return self.region.probe_steps
@@ -337,7 +337,7 @@ class SQP(Descent):
             gains = self.gains
             too_little = max(
                 CATCH_UP_SHARE * (self.trial_merit - self.to_beat),
-                SLOPE_SHARE * float(np.linalg.norm(self.gradient)),
+                GRADIENT_SHARE * float(np.linalg.norm(self.gradient)),
             )
         gains.append(gain)
         return len(gains) == gains.maxlen and sum(gains) < too_little

@@ -1,6 +1,6 @@
 """A global search along each axis, for a sum of functions of one variable each.
 
-It joins STEP ("select the easiest point") with parabolas. They refine the dips that are bracketed,
+It joins STEP ("select the easiest point") with parabolas. They refine the bracketed minima,
 and STEP splits the intervals that could most easily hide a better value.
 """
 
@@ -113,7 +113,7 @@ class CoordinateSearch(Stage):
 
 
 def _parabolas(t: FloatArray, f: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The vertex and lowest value of the parabola through each dip and its neighbours; else 0."""
+    """The vertex and value of the parabola through each minimum and its neighbours; else 0."""
     slopes = np.diff(f) / np.diff(t)
     left, right = slopes[:, :-1], slopes[:, 1:]
     half_curvature = (right - left) / (t[:, 2:] - t[:, :-2])

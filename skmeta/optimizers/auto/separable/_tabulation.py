@@ -1,6 +1,6 @@
 """Global search on a table of the objective, where that is a sum of functions of one variable.
 
-Costs of units, plants and products are often such sums, with dips and corners that stop a descent.
+Costs of units, plants and products are often such sums, with minima and kinks that stop a descent.
 Once each term is tabulated, millions of moves among them cost no evaluation.
 """
 
