@@ -96,7 +96,7 @@ def best_values(contestant, name, dim, budgets, seed, optimizer=None, planned=No
             run.tell(meter(run.ask()))
         return meter.best
 
-    found = cached("solve", contestant, (name, dim, budgets, seed), measure)
+    found = cached("solve", contestant, (name, dim, seed, *budgets), measure)
     return found or [np.nan] * len(budgets)
 
 
