@@ -18,7 +18,12 @@ from pathlib import Path
 import numpy as np
 
 # Seconds per call, and megabytes in ``args``.
-CASES = {"1 ms": (0.001, 0), "20 ms": (0.02, 0), "1 ms, 80 MB in `args`": (0.001, 80)}
+CASES = {
+    "1 ms, first run": (0.001, 0),
+    "1 ms": (0.001, 0),
+    "20 ms": (0.02, 0),
+    "1 ms, 80 MB in `args`": (0.001, 80),
+}
 BOX = [(-5, 5)] * 4
 
 
@@ -43,69 +48,58 @@ def run_scipy(args):
     differential_evolution(sphere, BOX, args=args, workers=2, **settings)
 
 
-def serve(library):
-    """Time each case that is named on standard input."""
+def measure(library):
+    """Seconds for each case. skmeta's first run starts its workers; each of SciPy's does."""
     from skmeta import minimize
 
     minimize(sum, BOX, optimizer="de", max_evals=400)  # Loads the kernels.
-    for line in sys.stdin:
-        seconds, megabytes = CASES[line.strip()]
-        args, start = (seconds, np.ones(1 + megabytes * 125_000)), time.perf_counter()
+    seconds = {}
+    for case, (duration, megabytes) in CASES.items():
+        time.sleep(0.2)  # The workers finish cleaning up.
+        args, start = (duration, np.ones(1 + megabytes * 125_000)), time.perf_counter()
         (run_skmeta if library == "skmeta" else run_scipy)(args)
-        print(time.perf_counter() - start, flush=True)
+        seconds[case] = time.perf_counter() - start
+    return seconds
 
 
-class Contender:
-    def __init__(self, library, tree):
-        command = [sys.executable, "-P", __file__, "--serve", library]
-        pipes = dict.fromkeys(["stdin", "stdout"], subprocess.PIPE)
-        environment = os.environ | {"PYTHONPATH": str(Path(tree).resolve())}
-        self.process = subprocess.Popen(command, env=environment, text=True, **pipes)
-
-    def seconds(self, case):
-        print(case, file=self.process.stdin, flush=True)
-        return json.loads(self.process.stdout.readline())
+def in_new_process(library, tree):
+    command = [sys.executable, "-P", __file__, "--measure", library]
+    environment = os.environ | {"PYTHONPATH": str(Path(tree).resolve())}
+    return json.loads(subprocess.check_output(command, env=environment))
 
 
-def main(earlier, n_runs, with_scipy):
+def main(earlier, n_runs):
+    from scipy import stats
+
+    from benchmarks._cache import Cache
     from benchmarks._table import print_table
 
-    here = Path(__file__).parents[2]
-    setups = {"skmeta": ("skmeta", here)} | ({"Earlier": ("skmeta", earlier)} if earlier else {})
-    first_case, rows = next(iter(CASES)), {}
-    start = f"{first_case}, with the workers' start"
-    for _ in range(n_runs):
-        for name, setup in setups.items():
-            contender = Contender(*setup)
-            rows.setdefault(start, {}).setdefault(name, []).append(contender.seconds(first_case))
-            for case in CASES:
-                time.sleep(0.2)  # The workers finish cleaning up.
-                rows.setdefault(case, {}).setdefault(name, []).append(contender.seconds(case))
-            contender.process.communicate()
-    if with_scipy:  # It starts its workers in every run.
-        contender = Contender("scipy", here)
-        for case in CASES:
-            rows[case]["SciPy"] = [contender.seconds(case) for _ in range(n_runs)]
-        contender.process.communicate()
+    cache, here = Cache("workers"), Path(__file__).parents[2]
+    contenders = {
+        "skmeta": ("skmeta", here),
+        "earlier": ("skmeta", earlier),
+        "SciPy": ("scipy", here),
+    }
+    runs = {name: [] for name, (_, tree) in contenders.items() if tree}
+    for run in range(n_runs):
+        for name, found in runs.items():
+            found.append(cache.run(name, (run,), in_new_process, *contenders[name]))
 
-    def cell(times):
-        return times and f"{np.mean(times):.3f} ± {np.std(times, ddof=1) / len(times) ** 0.5:.3f}"
+    def cell(found, case):
+        times = [each[case] for each in found]
+        return f"{np.mean(times):.2f} ± {stats.sem(times):.2f}" if n_runs > 1 else times[0]
 
-    names = list(rows[first_case])
-    print_table(
-        ["Seconds per run (mean ± standard error)", *names],
-        [[case, *(cell(row.get(name)) for name in names)] for case, row in rows.items()],
-    )
+    rows = [[case, *(cell(found, case) for found in runs.values())] for case in CASES]
+    print_table(["Seconds (mean ± standard error)", *runs], rows)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--earlier", help="a checkout of another version of skmeta")
     parser.add_argument("--runs", type=int, default=5, help="for each cell (default: 5)")
-    parser.add_argument("--no-scipy", action="store_true", help="with 80 MB it takes minutes")
-    parser.add_argument("--serve", help=argparse.SUPPRESS)
+    parser.add_argument("--measure", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
-    if arguments.serve:
-        serve(arguments.serve)
+    if arguments.measure:
+        print(json.dumps(measure(arguments.measure)))
     else:
-        main(arguments.earlier, arguments.runs, not arguments.no_scipy)
+        main(arguments.earlier, arguments.runs)

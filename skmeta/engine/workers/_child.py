@@ -23,7 +23,7 @@ from joblib.externals.loky import process_executor
 
 from skmeta.engine.fingerprint._code import is_installed
 from skmeta.engine.workers._job import Job
-from skmeta.engine.workers._module_state import State, Variable, describe_variables
+from skmeta.engine.workers._module_state import State, Variable, inspect_variables
 
 # Tasks are batched up to this duration. A message through loky costs about 0.5 ms.
 BATCH_SECONDS = 0.05
@@ -78,7 +78,7 @@ def enter(folder: str, environment: dict[str, str], variables: list[Variable]) -
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    _as_imported.update(describe_variables(set(variables) - _as_imported.keys()))
+    _as_imported.update(inspect_variables(set(variables) - _as_imported.keys())[0])
     return _as_imported
 
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from skmeta._validation import caller_level
 from skmeta.engine.workers._config import WorkerConfig
-from skmeta.engine.workers._module_state import Variable, generators_in
+from skmeta.engine.workers._module_state import Variable, inspect_variables
 from skmeta.engine.workers._pickling import pack_exception, unpack_exception
 from skmeta.engine.workers._pool import Raised
 
@@ -35,7 +35,7 @@ class Job:
         """The pickled outcome of a pickled task, for `Answers`, and whether it is an exception."""
         try:
             if not self._states:
-                self.generators += generators_in(self.variables)
+                self.generators += inspect_variables(self.variables)[1]
                 self._states.append(self._generator_states())
             result = self.function(pickle.loads(task))
             return cloudpickle.dumps((result, None, self._generators_in_use())), False

@@ -116,22 +116,15 @@ def module_state(code: Iterable[Any]) -> State:
     return {variable: state[variable] for variable in sorted(state) if variable.name not in written}
 
 
-def describe_variables(variables: Iterable[Variable]) -> State:
-    """A module that cannot be imported is left out: if it is needed, unpickling will say so."""
-    state = {}
+def inspect_variables(variables: Iterable[Variable]) -> tuple[State, list[Any]]:
+    """Their descriptions in this process, and the random generators that they hold."""
+    state, met = {}, []
     for variable in variables:
-        with suppress(ImportError, AttributeError):
-            state[variable] = _ValueWalk(variable.get()).description
-    return state
-
-
-def generators_in(variables: Iterable[Variable]) -> list[Any]:
-    met = []
-    for variable in variables:
-        with suppress(ImportError, AttributeError):
-            met += _ValueWalk(variable.get()).met
-    stateful = (each for each in met if type(each) is not random.SystemRandom)
-    return [each for each in stateful if issubclass(type(each), GENERATORS)]
+        with suppress(ImportError, AttributeError):  # If it is needed, unpickling will say so.
+            walk = _ValueWalk(variable.get())
+            state[variable] = walk.description
+            met += [each for each in walk.met if type(each) is not random.SystemRandom]
+    return state, [each for each in met if issubclass(type(each), GENERATORS)]
 
 
 def values_to_send(

@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 
 from skmeta.engine.workers._config import WorkerConfig
 from skmeta.engine.workers._job import Answers, Job
-from skmeta.engine.workers._module_state import describe_variables, module_state, values_to_send
+from skmeta.engine.workers._module_state import inspect_variables, module_state, values_to_send
 from skmeta.engine.workers._pickling import Pickler
 from skmeta.engine.workers._pool import FuturePool
 
@@ -66,7 +66,7 @@ class _RemotePool(FuturePool):
         pickler = Pickler(stream := io.BytesIO(), None)
         pickler.dump(function)
         if state := module_state(pickler.code):
-            values_to_send(state, [self.call(describe_variables, list(state))], None)
+            values_to_send(state, [self.call(inspect_variables, list(state))[0]], None)
         pickler.dump(Job(function, config, list(state), pickler.generators))
         self.pickled, self._answers = stream.getvalue(), Answers()
 
