@@ -256,13 +256,18 @@ class _Scores:
             raise ValueError(f"No candidate has a finite {metric}, so there is nothing to plot.")
         name = search.scoring if isinstance(search.scoring, str) else metric
         dropped = results.get("dropped", np.zeros(len(means), bool))
+        within = results.get("within_limits", np.ones(len(means), bool))
         means = np.where(np.isfinite(means), means, np.nan)
+        for group in map(np.flatnonzero, (within, ~within)):
+            # A row with a higher mean than one of a better rank owes it to error_score.
+            ranked = group[np.lexsort((-means[group], results[f"rank_test_{metric}"][group]))]
+            means[ranked[means[ranked] > np.fmin.accumulate(means[ranked])]] = np.nan
         folds = np.ma.masked_invalid(
             [results[f"split{k}_test_{metric}"] for k in range(search.n_splits_)]
         )
         ease = (folds - means)[:, ~np.isnan(means)].mean(axis=1, keepdims=True)
         estimates = np.where(dropped, (folds - ease).mean(axis=0).filled(np.nan), means)
-        eligible = np.where(results.get("within_limits", True), means, np.nan)
+        eligible = np.where(within, means, np.nan)
         return cls(_text(f"mean test {name}"), means, eligible, dropped, estimates)
 
     def mark_unscored(self, ax: "Axes", x: np.ndarray) -> None:

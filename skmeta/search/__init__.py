@@ -1,4 +1,9 @@
-"""Hyperparameter search: ``MetaSearchCV``, the ways to spell its space, and its ensembles."""
+"""Hyperparameter search: ``MetaSearchCV``, the ways to spell its space, and its ensembles.
+
+``_search.py`` has ``fit``. It splits the data (``_cross_validation.py``), chooses the parts of the
+search (``_plan.py``), runs them (``loop/``) and tabulates the outcome (``_results.py``). The other
+folders are what their names say. ``_dimensions.py`` and ``_ensemble.py`` only serve old pickles.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

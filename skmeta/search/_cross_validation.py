@@ -1,4 +1,4 @@
-"""What all candidates share: the estimator, the data, the folds and the scorer."""
+"""What all candidates share: the estimator, the data, the folds, and the call of the scorer."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils import _safe_indexing, get_tags, indexable
 
 from skmeta.search import _sklearn
-from skmeta.search._tasks import TaskTree
+from skmeta.search._callbacks import CallbackTree
 
 # One number, or one for each of several metrics.
 Scores: TypeAlias = float | dict[str, float]
@@ -43,7 +43,7 @@ class CrossValidation:
     error_score: float | str
     # The rows of a fold that are scored: "test", and "train" on request.
     sides: tuple[str, ...]
-    tasks: TaskTree = field(default_factory=TaskTree)
+    callbacks: CallbackTree = field(default_factory=CallbackTree)
 
     @classmethod
     def of(cls, search: Any, X: Any, y: Any, params: dict[str, Any]) -> Self:
@@ -67,6 +67,12 @@ class CrossValidation:
     def configured(self, params: dict[str, Any]) -> Any:
         """An unfitted estimator. The parameters are cloned too, since they may be estimators."""
         return clone(self.estimator).set_params(**clone(params, safe=False))
+
+    def sample(self, rows: Any) -> tuple[Any, Any]:
+        """X and y at these rows."""
+        rows = _sklearn.index_for(self.X, rows)
+        y = None if self.y is None else _safe_indexing(self.y, rows)
+        return _with_own_items(_safe_indexing(self.X, rows)), y
 
     def training_rows(self, model: Any, fold: int) -> Rows:
         """A new copy of a fold's training rows, with the arguments of ``fit``."""
@@ -107,20 +113,19 @@ class CrossValidation:
         return dict.fromkeys(self.scorers, score) if self.scorers else score
 
     def _slice(self, model: Any, rows: Any, train: Any) -> tuple[Any, Any]:
-        X, rows = self.X, _sklearn.index_for(self.X, rows)
-        y = None if self.y is None else _safe_indexing(self.y, rows)
+        X, y = self.sample(rows)
         if not get_tags(model).input_tags.pairwise:
-            return _with_own_items(_safe_indexing(X, rows)), y
+            return X, y
         # A precomputed kernel keeps the columns of the training rows.
-        shape: Any = getattr(X, "shape", ())
+        shape: Any = getattr(self.X, "shape", ())
         if len(shape) != 2 or shape[0] != shape[1]:
             raise ValueError(
                 "X should be a square kernel matrix, as an array or a sparse matrix, since the "
                 f"estimator takes a precomputed one; got a {type(X).__name__} of shape {shape}."
             )
         if isinstance(X, np.ndarray):
-            return X[np.ix_(rows, np.asarray(train))], y
-        return _safe_indexing(_safe_indexing(X, rows), _sklearn.index_for(X, train), axis=1), y
+            return X.take(np.arange(shape[1])[np.asarray(train)], axis=1), y
+        return _safe_indexing(X, _sklearn.index_for(X, train), axis=1), y
 
     def _as_number(self, score: Any) -> float:
         if hasattr(score, "item") and np.prod(getattr(score, "shape", ())) == 1:

@@ -46,7 +46,7 @@ class DelegatingSearch(BaseSearchCV):
 
     @available_if(_predictor_has("decision_function"))
     def decision_function(self, X: Any) -> Any:
-        """The support for each class, from the model that `predict` uses."""
+        """The decision values, from the model that `predict` uses."""
         return self._inherited().decision_function(X)
 
     def score(self, X: Any, y: Any = None, **params: Any) -> float:

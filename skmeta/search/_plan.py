@@ -40,7 +40,7 @@ WORKERS_PER_PICK = 3
 
 
 class Plan:
-    """Builds the loop. What is wrong with the arguments is found here, before any fit."""
+    """Chooses the space and the loop's policies, and refuses bad arguments before any fit."""
 
     def __init__(self, search: Any, cv: CrossValidation) -> None:
         self._search, self.cv = search, cv
@@ -48,7 +48,7 @@ class Plan:
         self.goal = loop.Goal(search.scoring, search.refit, search.steer_by, search.limits)
         # What adapts to the data must suit every fold.
         smallest = int(np.argmin([len(train) for train, _ in cv.folds]))
-        X, y, _ = cv.training_rows(cv.estimator, smallest)
+        X, y = cv.sample(cv.folds[smallest][0])
         self.distributions = search.param_distributions
         if isinstance(self.distributions, str):
             self.distributions = default_space(cv.estimator, X, y)
@@ -66,6 +66,8 @@ class Plan:
         else:
             points = starting_points(cv.estimator, space, X, y) if self._is_auto else []
             self._starting_points = points[:MAX_STARTING_POINTS]
+            if isinstance(search.param_distributions, str):  # It should not end below the defaults.
+                self._starting_points += self._current_parameters()
         self._n_starting_points = len(self._starting_points) + len(self._portfolio or ())
         self._sharing = Sharing(cv.estimator, space)
         self._pruner = self._choose_pruner()
@@ -180,6 +182,11 @@ class Plan:
                 f"An ensemble takes as long as all its models together, so it cannot meet a limit "
                 f"on {times[0]!r}. Pass ensemble=False, or remove that limit."
             )
+        if self.goal.deciding_time:
+            raise ValueError(
+                f"An ensemble is chosen by a metric, but steer_by={search.steer_by!r} asks for the "
+                "fastest candidate. Pass ensemble=False."
+            )
         refit_members = search.ensemble == "refit"
         return EnsembleBuilder(
             self.cv, self.goal, search.scoring, self._sharing, refit_members=refit_members
@@ -258,10 +265,10 @@ class Plan:
     def _make_monitor(self, bar: Any) -> loop.Monitor:
         search = self._search
         stopping = Stopping(patience=search.patience, callback=search.callback)
-        # Other optimizers report after each generation, when no trial is running.
-        batch_size = self._batch_size or (1 if self._is_asynchronous else math.inf)
-        is_free = self._is_asynchronous and not self._batch_size
-        min_rows = self._n_design_points() if is_free else 0
+        batch_size: float = self._batch_size or (1 if search.max_time else math.inf)
+        min_rows = 0
+        if batch_size == math.inf and self._is_asynchronous:  # It has no generations to end one.
+            batch_size, min_rows = MIN_LOOK_AHEAD, self._n_design_points()
         return loop.Monitor(self.goal, stopping, bar, batch_size, min_rows, not search.n_iter)
 
 

@@ -31,6 +31,8 @@ class Results:
             self.table["n_folds"] = np.array([len(trial.known_results) for trial in trials])
         if goal.limits:
             self.table["within_limits"] = self._is_within_limits
+        if goal.is_trade_off:
+            self.table["on_pareto_front"] = np.isin(np.arange(len(trials)), self._pareto_rows())
 
     def report_failures(self, error_score: float | str) -> None:
         """Warn of failed fits and of scores that are not finite. If all fits failed, raise."""
@@ -64,6 +66,9 @@ class Results:
             )
         if np.isnan(scores[self._is_within_limits]).all():
             raise ValueError(self.unmet_limits())
+        if not callable(refit) and (time := self._goal.deciding_time):
+            is_eligible = self._is_within_limits & ~np.isnan(scores)
+            return int(np.where(is_eligible, self.table[f"mean_{time}"], np.inf).argmin())
         if not callable(refit):
             return int(self.table[f"rank_test_{metric}"].argmin())
         has_failed = np.array([all(trial.failures(metric)) for trial in self.trials])
@@ -76,7 +81,7 @@ class Results:
             raise IndexError(f"refit must return an index below {len(rows)}; got {chosen}.")
         return int(rows[int(chosen)])
 
-    def pareto_index(self) -> np.ndarray:
+    def _pareto_rows(self) -> np.ndarray:
         """The rows within the limits that no other such row dominates."""
         goal = self._goal
         means = np.array([[goal.mean(t, name) for name in goal.objectives] for t in self.trials])
@@ -91,6 +96,11 @@ class Results:
             return ""
         row = int(np.where(np.isnan(scores), np.inf, self._violations).argmin())
         means = self._goal.limited_means(self.trials[row])
+        if missing := [name for name, mean in means.items() if np.isnan(mean)]:
+            return (
+                f"None of the {len(scores)} candidates meets the limits, since none has a value of "
+                f"{missing[0]!r} on every fold. See the warnings, or pass error_score='raise'."
+            )
         found = ", ".join(
             f"{name} is {means[name]:.6g} for a limit of [{low:g}, {high:g}]"
             for name, (low, high) in self._goal.limits.items()

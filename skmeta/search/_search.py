@@ -13,13 +13,13 @@ from sklearn.utils import Bunch
 from skmeta._typing import Seed
 from skmeta.optimizers import Optimizer
 from skmeta.search._arguments import check_arguments
+from skmeta.search._callbacks import CallbackTree
 from skmeta.search._cross_validation import CrossValidation
 from skmeta.search._delegation import DelegatingSearch
 from skmeta.search._mlflow import autologged
 from skmeta.search._plan import Plan
 from skmeta.search._results import Results
 from skmeta.search._sklearn import fit_context, has_callbacks
-from skmeta.search._tasks import TaskTree
 from skmeta.search.loop import Trial
 from skmeta.search.reuse import parts
 
@@ -79,45 +79,46 @@ class MetaSearchCV(DelegatingSearch):
     random_state : int, RandomState, Generator or None
         Fixes the candidates. The estimator and the splitter have seeds of their own.
     error_score : float or "raise", default=nan
-        The score of a fit that raises an error, kills its worker or passes ``fit_timeout``. In the
-        ranks it never lifts a candidate, and one that fails on every fold never wins.
+        The score of a fit that raises an error, kills its worker or passes ``fit_timeout``. It
+        never improves a candidate's rank.
     return_train_score : bool, default=False
         Whether ``cv_results_`` has the scores on the training rows too.
     steer_by : str or list of str, optional
         Which of several metrics the search improves; by default the one that ``refit`` names.
         Given a list, which may hold ``"fit_time"`` and ``"score_time"``, it searches for their
-        trade-off and sets ``pareto_index_``.
+        trade-off and sets ``pareto_index_``. Given only a time, the fastest row within ``limits``
+        wins, unless ``refit`` names a metric.
     limits : dict, optional
         ``{name: (low, high)}`` for the mean test score of a metric in ``scoring``, or for the mean
         ``"fit_time"`` or ``"score_time"`` in seconds. None is no limit. The search steers toward
         the limits, and only a row within them wins. If none is, the error names the closest.
     batch_size : int, optional
-        The most candidates that are evaluated at once. By default that grows from 4 to 16, or is a
-        named optimizer's generation. Raise it where there are more cores than candidates times
-        folds. Under ``max_time`` the default is as many as keep the workers busy.
+        The most candidates that are evaluated at once. Raise it where there are more cores than
+        candidates times folds. The default is between 4 and 16, or one generation of an optimizer
+        that you name. With ``max_time`` it is as many as keep the workers busy.
     initial_params : dict or list of dicts, optional
         Settings within the space to try first. A parameter that is left out takes the
         estimator's own value if the space holds it, and otherwise the middle of its range.
     racing : bool, optional
         True drops a candidate that is clearly behind after its first folds. Its row is marked in
         ``cv_results_["dropped"]``, has NaN as its mean scores, and never wins. By default only a
-        search with ``n_iter=None`` and ``max_time`` races, and keeps the best tenth after a fold.
+        search with ``n_iter=None`` and ``max_time`` does: the best 10% go on after one fold.
     max_time : float, optional
-        Seconds for the search; the refit comes on top. It weighs each candidate's promise against
-        its cost, and starts none that cannot end in time. At least one candidate is finished,
+        Seconds for the search; the refit is not counted. It prefers candidates that are quick to
+        fit, and starts none that cannot end in time. At least one candidate is finished,
         however long that takes.
     patience : int, optional
         Stop once this many candidates in a row have not beaten the best. It is checked when
         ``callback`` would be called.
     callback : callable, optional
-        Called after each candidate; or after each ``batch_size`` of them, or each generation of a
-        named optimizer. It gets an object that has ``n_candidates``, ``best_score``,
+        Called after each batch of candidates, which with ``max_time`` is one candidate by default.
+        It gets an object that has ``n_candidates``, ``best_score``,
         ``best_params`` and ``candidates``. That lists those finished since the last call, each with
         ``index``, ``params``, ``score``, ``fold_scores``, ``fit_time`` and ``dropped``. Return True
         to stop.
     checkpoint : path, optional
         A file in which each fit is journalled. The same call goes on from it, and a larger
-        ``n_iter`` extends the search. If ranges have changed, the candidates that still fit are
+        ``n_iter`` extends the search. If ranges have changed, the candidates within them are
         kept. A file from another job is refused.
     resume : {"check", "trust"}, default="check"
         ``"check"`` compares your code with the checkpoint's, and repeats a few stored fits.
@@ -148,7 +149,7 @@ class MetaSearchCV(DelegatingSearch):
     refit_time_ : float
         Seconds after the search: for the refit, and for building the ensemble.
     steering_metric_ : str
-        The metric that was improved, or the first of several, as it is named in ``cv_results_``.
+        The name in ``cv_results_`` of the metric that was improved; of several, the first.
     scorer_, multimetric_, n_splits_, classes_, n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -246,21 +247,12 @@ class MetaSearchCV(DelegatingSearch):
         """
         check_arguments(self)
         cv = CrossValidation.of(self, X, y, params)
-        plan, tasks = Plan(self, cv), TaskTree.root(self)
-        with autologged(self) as unlogged, tasks.running(cv.X, cv.y, cv.routed.callbacks):
+        callbacks = CallbackTree.root(self)
+        with autologged(self) as unlogged, callbacks.running(cv.X, cv.y, cv.routed.callbacks):
             with unlogged():
-                rows = self._search(plan, tasks)
-                searched = time.perf_counter()
-                winner = rows[self.best_index_] if self.refit else None
-                if plan.ensemble:
-                    selection = plan.ensemble.select(plan.open_workers, self.max_time, winner)
-            if self.refit:
-                self._refit(cv, tasks.child("refit-with-best-params"))
-            if plan.ensemble:
-                best = (winner, self.best_estimator_) if winner else None
-                self.ensemble_ = plan.ensemble.build(selection, rows, best)
-            if self.refit or plan.ensemble:
-                self.refit_time_ = time.perf_counter() - searched
+                plan = Plan(self, cv)
+                rows = self._search(plan, callbacks)
+            self._fit_final_models(plan, rows, callbacks, unlogged)
         return self
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -268,11 +260,11 @@ class MetaSearchCV(DelegatingSearch):
         added = {"resume": "check", "fit_timeout": None, "ensemble": False, "limits": None}
         super().__setstate__(added | state)
 
-    def _search(self, plan: Plan, tasks: TaskTree) -> list[Trial]:
+    def _search(self, plan: Plan, callbacks: CallbackTree) -> list[Trial]:
         """Run the loop and set the results. Returns the trial of each row."""
         n_fits = plan.max_trials * len(plan.cv.folds) if self.n_iter else None
-        task = tasks.child("search", max_subtasks=n_fits, sequential_subtasks=False)
-        plan.cv.tasks = self._for_workers(task)
+        task = callbacks.child("search", max_subtasks=n_fits, sequential_subtasks=False)
+        plan.cv.callbacks = self._for_workers(task)
         with task.running(), plan.open_loop() as loop:
             for name in _RESULTS:
                 self.__dict__.pop(name, None)
@@ -300,7 +292,7 @@ class MetaSearchCV(DelegatingSearch):
         self.multimetric_ = goal.metrics is not None
         self.steering_metric_ = goal.steering
         if goal.is_trade_off:
-            self.pareto_index_ = results.pareto_index()
+            self.pareto_index_ = np.flatnonzero(results.table["on_pareto_front"])
         results.report_failures(self.error_score)
         if self.refit or not self.multimetric_:
             self.best_index_ = results.best_index(self.refit)
@@ -312,17 +304,34 @@ class MetaSearchCV(DelegatingSearch):
                 raise ValueError(message)
             warnings.warn(message, UserWarning, stacklevel=2)
 
-    def _refit(self, cv: CrossValidation, task: TaskTree) -> None:
+    def _fit_final_models(
+        self, plan: Plan, rows: list[Trial], callbacks: CallbackTree, unlogged: Callable[[], Any]
+    ) -> None:
+        """The refit and the ensemble. The refit comes after the selection, as it may write to X."""
+        started = time.perf_counter()
+        winner = rows[self.best_index_] if self.refit else None
+        if plan.ensemble:
+            with unlogged():
+                selection = plan.ensemble.select(plan.open_workers, self.max_time, winner)
+        if self.refit:
+            self._refit(plan.cv, callbacks.child("refit-with-best-params"))
+        if plan.ensemble:
+            refitted = (winner, self.best_estimator_) if winner else None
+            self.ensemble_ = plan.ensemble.build(selection, rows, refitted)
+        if self.refit or plan.ensemble:
+            self.refit_time_ = time.perf_counter() - started
+
+    def _refit(self, cv: CrossValidation, task: CallbackTree) -> None:
         best = cv.configured(self.best_params_)
         task.fit(best, cv.X, cv.y, cv.routed.fit, cv.routed.callbacks)
         self.best_estimator_ = best
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
 
-    def _for_workers(self, task: TaskTree) -> TaskTree:
+    def _for_workers(self, task: CallbackTree) -> CallbackTree:
         """As much of the tree as any of scikit-learn's callbacks would be told of."""
         if has_callbacks(self):
             return task
         if any(map(has_callbacks, parts(self.get_params(deep=False)))):
-            return TaskTree(task.context)
-        return TaskTree()
+            return CallbackTree(task.context)
+        return CallbackTree()

@@ -109,3 +109,8 @@ def test_the_pareto_front_and_the_limits_are_drawn(search):
     assert plot_search_history(traded, metric="high").lines[0].get_ydata()[-1] == traded.best_score_
     with pytest.raises(ValueError, match="several names in steer_by"):
         plot_pareto_front(search)
+
+
+def test_a_flattering_error_score_is_not_drawn_as_the_best():
+    failing = fitted({"kind": ["good", "broken"], "strong": [5, 10]}, error_score=0)
+    assert plot_search_history(failing).lines[0].get_ydata()[-1] == failing.best_score_ < 0

@@ -6,7 +6,8 @@ import joblib
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.datasets import make_classification
+from sklearn.datasets import make_classification, make_friedman1
+from sklearn.ensemble import GradientBoostingRegressor
 from sklearn.model_selection import cross_validate
 from sklearn.tree import DecisionTreeClassifier
 
@@ -91,6 +92,19 @@ def test_a_time_can_be_limited_or_traded(bowl, bowl_search, rows):
     search = bowl_search(steer_by=["score", "fit_time"], **options).fit(rows)
     assert search.pareto_index_.tolist() == [0, 1]
     assert search.best_params_ == {"a": 0.3}
+    assert search.cv_results_["on_pareto_front"].all()
+    search = bowl_search(steer_by="fit_time", limits={"score": (-1, None)}, **options).fit(rows)
+    assert search.best_params_ == {"a": 0.6}
+
+
+def test_limits_leave_a_booster_its_best_rounds(assert_exact):
+    data, model = make_friedman1(60, noise=4, random_state=0), GradientBoostingRegressor()
+    model.set_params(learning_rate=0.7, random_state=0)
+    search = MetaSearchCV(model, {"n_estimators": Integer(1, 20)}, n_iter=2, cv=2, random_state=0)
+    free = search.fit(*data).cv_results_["params"]
+    search.set_params(limits={"score": (-100, None)}).fit(*data)
+    assert search.cv_results_["params"] == free
+    assert_exact(search, *data)
 
 
 def test_an_ensemble_meets_the_limits():
@@ -140,6 +154,7 @@ def test_a_trade_off_resumes_and_ignores_the_workers(bowl_search, rows, tmp_path
         ({"limits": {"size": (np.nan, 0)}}, "must be a number"),
         ({"limits": [("size", 0, 1)]}, "must be a dict"),
         ({"limits": {"f1": (0, 1)}, "scoring": None, "refit": True}, "needs several metrics"),
+        ({"refit": "fit_time"}, "cannot name a time"),
         ({"steer_by": []}, "steer_by must be"),
         ({"steer_by": ["sum", "sum"]}, "only once"),
         ({"steer_by": ["sum", "fit_tiem"]}, "Did you mean 'fit_time'"),

@@ -200,6 +200,8 @@ def test_a_resumed_or_narrowed_search_keeps_its_rounds(tmp_path, assert_exact):
     narrowed = search(4, most=max(p["n_estimators"] for p in first), checkpoint=path)
     assert narrowed.cv_results_["params"] == first
     assert_exact(narrowed, X, y)
+    narrowed.set_params(max_time=1e6).fit(X, y)
+    assert narrowed.cv_results_["params"] == first
 
 
 def test_by_count_fewer_rounds_only_improve_the_rows(monkeypatch):

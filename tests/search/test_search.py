@@ -290,6 +290,20 @@ def test_a_callback_sees_the_best_and_can_stop(bowl_search, rows):
     )
 
 
+@pytest.mark.parametrize(
+    ("options", "sizes"),
+    [
+        ({}, [8, 4, 2]),
+        ({"max_time": 1e6, "batch_size": 6}, [6, 6, 2]),
+        ({"max_time": 1e6}, [1] * 14),
+    ],
+)
+def test_a_callback_is_called_after_each_batch(bowl_search, rows, options, sizes):
+    states = []
+    bowl_search(n_iter=14, callback=states.append, **options).fit(rows)
+    assert [len(state.candidates) for state in states] == sizes
+
+
 def test_progress_shows_the_best_score(bowl_search, rows, capsys):
     bowl_search().fit(rows)
     assert capsys.readouterr() == ("", "")

@@ -78,6 +78,7 @@ def test_sparse_precomputed_and_unsupervised_input(iris):
     assert_as_grid_search(MetaSearchCV(SVC(), C, n_iter=2, cv=2), sparse.csr_array(X), y)
     kernel_search = MetaSearchCV(SVC(kernel="precomputed"), C, n_iter=2, cv=2)
     assert_as_grid_search(kernel_search, X @ X.T, y)
+    assert_as_grid_search(MetaSearchCV(SVC(kernel="precomputed"), {"kernel": ["rbf"]}, cv=2), X, y)
     assert cross_val_score(kernel_search, X @ X.T, y, cv=2).min() > 0.6
     assert_as_grid_search(MetaSearchCV(PCA(), {"n_components": [1, 2]}, cv=2), X)
 

@@ -161,6 +161,7 @@ class Checkpoint(Store):
 
     def _restore(self, *, retry_timeouts: bool) -> None:
         n_folds = len(self._cv.folds)
+        has_ended: set[Candidate] = set()
         renamed = cache(partial(_job.renamed_digests, self._space))
         for i, params in enumerate(self._records):
             if not self._space.restore(params):  # An object is stored as its digest and a number.
@@ -172,13 +173,13 @@ class Checkpoint(Store):
             results = [self._result_of(each, retry_timeouts) if each else None for each in stored]
             if candidate := self._space.restore(params):
                 self._ids[candidate] = i
-                if not any(stored):
-                    self.never_ended.add(candidate)
             else:
                 candidate, results = self._with_fewer_rounds(params, results)
             if candidate:
                 pairs = zip(results, self.results.get(candidate, [None] * n_folds), strict=True)
                 self.results[candidate] = [new or old for new, old in pairs]
+                has_ended |= {candidate} if any(stored) else set()
+        self.never_ended = self.results.keys() - has_ended
 
     def _result_of(self, record: Record, retry_timeouts: bool) -> FoldResult | None:
         """None for a failure, which may pass; but not for what has twice taken too long."""

@@ -103,6 +103,8 @@ class EnsemblePool:
         vote_by = _shared_vote(self._members)
         score = self._blends.of_weights(self._members, vote_by)
         counts = greedy_counts(score, len(self._members), deadline)
+        if score(counts / counts.sum()) == -math.inf:
+            raise ValueError("No ensemble of the candidates meets the limits; pass ensemble=False.")
         order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
         members = [self._members[i] for i in order]
         return Selection(members, counts[order] / counts.sum(), vote_by, self._fold_shares)

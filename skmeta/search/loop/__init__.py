@@ -5,6 +5,8 @@
 ``_fitter.py``      What a worker does: fit one candidate on one fold, and score it
 ``_proposals.py``   Which candidate is next; ``_samplers.py`` asks the optimizer for it
 ``_budget.py``      When to propose and what to run first: by count, or ``_time_budget.py``
+``_costs.py``       How long a fit will take
+``_store.py``       What the loop asks of a checkpoint
 ``_pruners.py``     When a trial is given up after its first folds
 ``_goal.py``        What is improved, and within which limits
 ``_monitor.py``     The progress bar, the callback and the patience

@@ -1,4 +1,7 @@
-"""What a worker does: fit one candidate on one fold, and score it, as ``cross_validate`` would."""
+"""What a worker does: fit one candidate on one fold, and score it, as ``cross_validate`` would.
+
+The scorer itself is called in `CrossValidation.score`.
+"""
 
 import math
 import time
@@ -12,8 +15,8 @@ from sklearn.pipeline import Pipeline
 
 from skmeta.engine import Workers
 from skmeta.search import reuse
+from skmeta.search._callbacks import CallbackTree
 from skmeta.search._cross_validation import CrossValidation, Rows
-from skmeta.search._tasks import TaskTree
 from skmeta.search.loop._trial import FoldResult
 from skmeta.search.reuse import CannotShare, Snapshot, StepCache, WatchedCopy
 
@@ -102,13 +105,13 @@ class Fitter:
         return result, model
 
     def _fit_whole(self, task: FitTask, model: Any, train: Rows, test: Rows) -> _Fitted:
-        cv, tasks, metadata = self.cv, TaskTree(), {}
+        cv, callbacks, metadata = self.cv, CallbackTree(), {}
         if task.task_id is not None:
-            tasks = cv.tasks.child("candidate-split-evaluation", task_id=task.task_id)
+            callbacks = cv.callbacks.child("candidate-split-evaluation", task_id=task.task_id)
             rows = cv.folds[task.fold][0]
             metadata = {hook: cv.params_at(p, rows) for hook, p in cv.routed.callbacks.items()}
         started = time.perf_counter()
-        tasks.fit(model, *train, metadata)
+        callbacks.fit(model, *train, metadata)
         seconds = time.perf_counter() - started
         return _Fitted(model, self._rows_to_score(task, train, test), seconds, seconds)
 

@@ -55,8 +55,24 @@ class Goal:
 
     @property
     def is_plain(self) -> bool:
-        """Whether that metric is all that counts, so that it alone can choose a row's rounds."""
+        """Whether that metric is all that counts, with no limits."""
         return self.has_one_metric and not self.limits
+
+    @property
+    def may_cut_rounds(self) -> bool:
+        """Whether scores alone can choose a row's rounds. The time of fewer is only estimated."""
+        return self.has_one_metric and not any(map(self.is_time, self.limits))
+
+    @property
+    def deciding_time(self) -> str | None:
+        """The time by which the winner is chosen: the only objective, if no metric is named."""
+        is_named = self.metrics and isinstance(self._refit, str)
+        is_sole = len(self.objectives) == 1 and self.is_time(self.objectives[0])
+        return self.objectives[0] if is_sole and not is_named else None
+
+    def best_of(self, trials: list[Trial]) -> Trial:
+        """The first of the best: by how far they miss the limits, and then by the first loss."""
+        return min(trials, key=lambda t: (self.violation(t), np.fmin(self.losses(t)[0], np.inf)))
 
     def is_time(self, quantity: str) -> bool:
         return quantity in TIMES and quantity not in (self.metrics or ())
@@ -112,10 +128,15 @@ class Goal:
             return 0.0
         sizes = abs(self.excesses(dict.fromkeys(self.limits, 0.0)))
         excesses = self.excesses(self.limited_means(trial)) / np.where(sizes, sizes, 1)
-        return float(np.fmin(np.maximum(excesses, 0).sum(), np.inf))
+        return float(np.fmin(np.maximum(excesses, 0).sum(), np.inf))  # NaN is the worst.
 
     def _resolve(self, metrics: list[str] | None) -> None:
         refit = self._refit
+        if refit in TIMES and refit not in (metrics or ()):
+            raise ValueError(
+                f"refit cannot name a time; got {refit!r}. For the fastest candidate within the "
+                f"limits, pass steer_by={refit!r} and refit=True."
+            )
         if metrics and not (refit is False or callable(refit) or refit in metrics):
             raise ValueError(
                 f"For multi-metric scoring, the parameter refit must be set to a scorer key "

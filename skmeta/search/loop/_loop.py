@@ -1,4 +1,7 @@
-"""The search's loop: begin trials, hand their folds to the workers, and take what ends first."""
+"""The search's loop: begin trials, hand their folds to the workers, and take what ends first.
+
+A fold that is submitted to the workers is run by `Fitter.__call__` in ``_fitter.py``.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -13,7 +16,7 @@ from skmeta.search.loop._monitor import Monitor
 from skmeta.search.loop._proposals import Proposals
 from skmeta.search.loop._pruners import Pruner
 from skmeta.search.loop._store import Store
-from skmeta.search.loop._trial import FoldResult, Origin, Trial, TrialState, best_of
+from skmeta.search.loop._trial import FoldResult, Origin, Trial, TrialState
 from skmeta.search.reuse import Sharing
 from skmeta.spaces import Candidate, Space
 
@@ -59,6 +62,7 @@ class SearchLoop:
                 (trial, fold), outcome = self.workers.take(self.budget.deadline)
                 self._receive(trial, fold, outcome)
             else:
+                self.monitor.should_stop(ends_batch=True)  # The callback sees the last rows.
                 break
         # How far these have come depends on the workers, and the result must not.
         for trial in self._running:
@@ -84,7 +88,7 @@ class SearchLoop:
 
     def _task(self, trial: Trial, fold: int) -> FitTask:
         candidate, goal = trial.candidate, self.goal
-        may_cut = goal.is_plain and trial.origin is not Origin.USER
+        may_cut = goal.may_cut_rounds and trial.origin is not Origin.USER
         return FitTask(
             candidate.params,
             fold,
@@ -92,7 +96,7 @@ class SearchLoop:
             fewer_rounds=self.sharing.fewer_rounds(candidate) if may_cut else {},
             stop_by=goal.steering if self.budget.weighs_cost else None,
             keep_model=self.offer_models is not None,
-            task_id=trial.number * len(trial.results) + fold if self.cv.tasks.context else None,
+            task_id=trial.number * len(trial.results) + fold if self.cv.callbacks.context else None,
         )
 
     def _receive(self, trial: Trial, fold: int, outcome: tuple[FoldResult, Any] | Lost) -> None:
@@ -128,8 +132,8 @@ class SearchLoop:
             trial.state = TrialState.COMPLETE
         while trial.state is TrialState.RUNNING and all(trial.results[: trial.rung]):
             metric = self.goal.steering
-            fewer = trial.with_fewer_rounds(self.space) if self.goal.is_plain else []
-            scores = best_of([trial, *fewer], metric).ranking_scores(metric)[: trial.rung]
+            fewer = trial.with_fewer_rounds(self.space) if self.goal.may_cut_rounds else []
+            scores = self.goal.best_of([trial, *fewer]).ranking_scores(metric)[: trial.rung]
             if trial.pruner.is_behind(scores):
                 trial.state, trial.forecast = TrialState.PRUNED, trial.pruner.forecast(scores)
             else:
@@ -155,4 +159,4 @@ class SearchLoop:
             if trial.state is not TrialState.ABANDONED:
                 self.monitor.add_row(trial)
         self._n_monitored = n_final
-        return self.monitor.should_stop(is_idle=not self._running)
+        return self.monitor.should_stop(ends_batch=self.proposals.is_between_generations)

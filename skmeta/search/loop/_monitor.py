@@ -14,7 +14,8 @@ from skmeta.search.loop._trial import Trial, TrialState
 class Monitor:
     """Is given the rows of the results in their order, and reports after ``batch_size`` of them.
 
-    Patience ends no search before ``min_rows``, nor one without a score unless ``is_open_ended``.
+    The first batch has at least ``min_rows``. Patience ends a search without a score only if it
+    ``is_open_ended``.
     """
 
     def __init__(
@@ -31,6 +32,7 @@ class Monitor:
         self._n_rows = 0
         self._unreported: list[Trial] = []
         self._best: Trial | None = None
+        self._best_score = -np.inf
         # The losses of the trials that no earlier one was as good as.
         self._front: list[FloatArray] = []
 
@@ -39,7 +41,8 @@ class Monitor:
         self._n_rows += 1
         self._unreported.append(trial)
         self._bar.update()
-        losses, score = goal.losses(trial), trial.ranking_score(goal.steering)
+        losses = goal.losses(trial)
+        score = -losses[0] if goal.deciding_time else trial.ranking_score(goal.steering)
         if trial.state is TrialState.PRUNED or np.isnan(losses).any():
             return
         if violation := goal.violation(trial):
@@ -47,18 +50,19 @@ class Monitor:
             return
         if not any((earlier <= losses).all() for earlier in self._front):
             self._front.append(losses)
-            self._stopping.record(self._n_rows, -len(self._front))
-        if self._best is None or score > self._best.ranking_score(goal.steering):
-            self._best = trial
+            self._stopping.record(self._n_rows, -len(self._front))  # Each addition is a gain.
+        if self._best is None or score > self._best_score:
+            self._best, self._best_score = trial, score
             self._bar.set_postfix_str(f"best={self._mean_score(trial):.6g}", refresh=False)
 
-    def should_stop(self, *, is_idle: bool) -> bool:
-        """Report if a batch is full, or if the search ``is_idle``, with no trial running."""
-        if len(self._unreported) < (1 if is_idle else self._batch_size):
+    def should_stop(self, *, ends_batch: bool) -> bool:
+        """Report if a batch is full, or if a generation or the search ends here."""
+        is_full = len(self._unreported) >= self._batch_size and self._n_rows >= self._min_rows
+        if not (is_full or (ends_batch and self._unreported)):
             return False
         is_asked = self._stopping.callback is not None and self._stopping.call_back(self._state())
         self._unreported = []
-        may_give_up = self._n_rows >= self._min_rows and bool(self._best or self._is_open_ended)
+        may_give_up = self._best is not None or self._is_open_ended
         return is_asked or (may_give_up and self._stopping.out_of_patience(self._n_rows))
 
     def _state(self) -> Bunch:

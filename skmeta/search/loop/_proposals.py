@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from skmeta._validation import child_seed
 from skmeta.search.loop._budget import Budget
 from skmeta.search.loop._goal import Goal
 from skmeta.search.loop._samplers import Sampler
-from skmeta.search.loop._trial import FoldResult, Origin, Trial, TrialState, best_of
+from skmeta.search.loop._trial import FoldResult, Origin, Trial, TrialState
 from skmeta.spaces import Candidate, Space
 
 
@@ -46,6 +47,10 @@ class Proposals:
         self._spare: dict[Candidate, list[FoldResult | None]] = {}
         self.n_trials = 0
 
+    @property
+    def is_between_generations(self) -> bool:
+        return self._sampler.is_between_generations
+
     def next_trial(self) -> Trial | None:
         """None if there is none for now, for want of results, candidates or time."""
         if self.n_trials >= self._max_trials or (point := self._sampler.peek()) is None:
@@ -63,23 +68,23 @@ class Proposals:
 
     def finish(self, trial: Trial) -> None:
         """Move a finished trial to its best number of rounds, and tell the sampler its result."""
-        goal = self._goal
-        losses = goal.losses(trial)
+        goal, told = self._goal, replace(trial)  # As it was fitted.
         if trial.state is not TrialState.ABANDONED and trial.origin is not Origin.USER:
             self._choose_rounds(trial)
-        if trial.state is TrialState.PRUNED:
-            losses = np.array([-trial.forecast])
-        elif self._budget.weighs_cost:
-            # The score at the best number of rounds hides how much the rounds matter. Only
-            # weighing their cost makes up for that.
-            losses = goal.losses(trial)
-        self._sampler.tell(trial.number, losses, goal.excesses(goal.limited_means(trial)))
+        # The score at the best number of rounds hides how much the rounds matter. Only weighing
+        # their cost makes up for that.
+        if self._budget.weighs_cost:
+            told = trial
+        is_pruned = trial.state is TrialState.PRUNED
+        losses = np.array([-trial.forecast]) if is_pruned else goal.losses(told)
+        self._sampler.tell(trial.number, losses, goal.excesses(goal.limited_means(told)))
 
     def _next_given(self) -> Trial | None:
         while self._given:
             self._reserved.discard(candidate := self._given.popleft())
             if candidate not in self._taken:
-                return self._new_trial(candidate, Origin.CHECKPOINT)
+                origin = Origin.USER if candidate in self._initial else Origin.CHECKPOINT
+                return self._new_trial(candidate, origin)
         while starting_point := self._budget.next_starting_point():
             if starting_point not in self._seen:
                 return self._new_trial(starting_point, Origin.STARTING_POINT)
@@ -97,20 +102,18 @@ class Proposals:
         none: list[FoldResult | None] = [None] * self._n_folds
         stored, spare = self._stored.get(candidate, none), self._spare.get(candidate, none)
         results = [first or second for first, second in zip(spare, stored, strict=True)]
-        if candidate in self._initial:
-            origin = Origin.USER
-        elif any(spare):
+        if any(spare) and origin is not Origin.USER:
             origin = Origin.FEWER_ROUNDS
         return Trial(self.n_trials, candidate, results, origin)
 
     def _choose_rounds(self, trial: Trial) -> None:
         """Of the numbers of rounds that its fits have scored and no other trial has, the best."""
-        if trial.origin is Origin.FEWER_ROUNDS or not self._goal.is_plain:
+        if trial.origin is Origin.FEWER_ROUNDS or not self._goal.may_cut_rounds:
             return
         fewer = [t for t in trial.with_fewer_rounds(self._space) if t.candidate not in self._taken]
         as_fitted = Trial(trial.number, trial.candidate, trial.results)
         free = [each for each in fewer if each.candidate not in self._reserved]
-        best = best_of([as_fitted, *free], self._goal.steering)
+        best = self._goal.best_of([as_fitted, *free])
         for option in [as_fitted, *fewer]:
             self._seen.add(option.candidate)
             self._spare[option.candidate] = option.results

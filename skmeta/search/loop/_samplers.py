@@ -19,6 +19,9 @@ TRIALS_PER_PICK, MAX_PICKS = 32, 16
 class Sampler(Protocol):
     """An optimizer that is told results in any order. Trials are known by their numbers."""
 
+    @property
+    def is_between_generations(self) -> bool: ...
+
     def peek(self) -> FloatArray | None:
         """The next point, or None if results must come first. It stays the same until `begin`."""
 
@@ -31,6 +34,8 @@ class Sampler(Protocol):
 
 class SurrogateSampler:
     """Has a point at any time, and keeps it away from the trials that are running."""
+
+    is_between_generations = False
 
     def __init__(self, surrogate: "AsynchronousSurrogate", dim: int, min_picks: int = 1) -> None:
         self._surrogate, self._dim, self._min_picks = surrogate, dim, min_picks
@@ -63,6 +68,10 @@ class GenerationSampler:
         self._points: dict[int, FloatArray] = {}
         self._results: dict[int, tuple[float, float]] = {}
 
+    @property
+    def is_between_generations(self) -> bool:
+        return not len(self._asked)
+
     def peek(self) -> FloatArray | None:
         if not len(self._asked) and not self._run.done:
             self._asked = self._run.ask()
@@ -72,7 +81,8 @@ class GenerationSampler:
         self._points[number] = point
 
     def tell(self, number: int, losses: FloatArray, excesses: FloatArray) -> None:
-        self._results[number] = losses[0], np.fmin(np.maximum(excesses, 0).sum(), np.inf)
+        violation = np.fmin(np.maximum(excesses, 0).sum(), np.inf)  # NaN is the worst.
+        self._results[number] = losses[0], violation
         if len(self._results) == len(self._asked):
             values, violations = np.transpose([self._results[each] for each in self._points])
             points = list(self._points.values())

@@ -137,8 +137,3 @@ class Trial:
                 results = [each.fewer_rounds[n] if each else None for each in self.results]
                 trials.append(Trial(self.number, candidate, results))
         return trials
-
-
-def best_of(trials: list[Trial], metric: str) -> Trial:
-    """The first of those with the highest ranking score."""
-    return trials[int(np.fmax([each.ranking_score(metric) for each in trials], -np.inf).argmax())]

@@ -9,7 +9,7 @@ from skmeta.search._sklearn import callback_context
 
 
 @dataclass
-class TaskTree:
+class CallbackTree:
     """A place in the tree of tasks. Without a ``context``, no one is listening."""
 
     context: Any = None
@@ -20,8 +20,8 @@ class TaskTree:
         """The task of ``search.fit``. This sets its callbacks up."""
         return cls(callback_context(search, 1 + bool(search.refit)), search)
 
-    def child(self, name: str, **options: Any) -> "TaskTree":
-        return TaskTree(self.context and self.context.subcontext(name, **options), self.caller)
+    def child(self, name: str, **options: Any) -> "CallbackTree":
+        return CallbackTree(self.context and self.context.subcontext(name, **options), self.caller)
 
     @contextmanager
     def running(
