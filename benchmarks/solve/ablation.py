@@ -34,7 +34,7 @@ CASES = [
     ("exploration", "Pass or fail", numbered("bbob", 1, 14), 5, 600),
     ("stencil", "Quadratic", numbered("cec2014", 1, 2, 3), 10, 20),
     ("coordinate_search", "Separable", numbered("bbob", 3, 4), 10, 200),
-    ("descent", "Smooth", numbered("bbob", 8, 9, 12, 14), 10, 100),
+    ("local_search", "Smooth", numbered("bbob", 8, 9, 12, 14), 10, 100),
     ("modelled_cmaes", "Rugged", numbered("bbob", 7, 13, 17, 18), 5, 200),
     ("polish", "Not smooth", numbered("bbob", 6, 13, 16, 23), 5, 1000),
     ("exchange", "Penalised balances", ["cec2011/eld_40"], None, 750),
@@ -45,7 +45,7 @@ CASES = [
     ("lsrtde", "Hybrid", HYBRIDS, 10, 5000),
     ("annealing", "Constrained, separable", ELD, None, 400),
     ("polish", "Constrained", ["cec2011/eld_15/constrained"], None, 500),
-    ("retries", "Long runs", ["cec2011/cassini2"], None, 25_000),
+    ("restarts", "Long runs", ["cec2011/cassini2"], None, 25_000),
 ]
 
 

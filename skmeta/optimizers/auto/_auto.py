@@ -37,8 +37,8 @@ from skmeta.optimizers.de import LSRTDE
 from skmeta.optimizers.surrogate import Surrogate
 
 STAGES = (
-    *("surrogate", "exploration", "stencil", "coordinate_search", "descent", "modelled_cmaes"),
-    *("annealing", "basin_hopping", "cmaes", "de", "lsrtde", "exchange", "polish", "retries"),
+    *("surrogate", "exploration", "stencil", "coordinate_search", "local_search", "modelled_cmaes"),
+    *("annealing", "basin_hopping", "cmaes", "de", "lsrtde", "exchange", "polish", "restarts"),
 )
 
 # The initial stages
@@ -49,9 +49,9 @@ TINY_BUDGET, TINY_INTEGER_BUDGET, MAX_TINY_EVALS = 6, 12, 200
 MIDDLE_SHARE = 0.2
 CONSTRAINED_SAMPLE, MAX_STARTS = 7, 3  # Further random points, and the rows of x0 to descend from.
 COORDINATE_BUDGET, MODEL_BUDGET = 100, 200
-LARGEST_MODELLED_DIM = 40
+MAX_MODELLED_DIM = 40
 MODELLED_BATCHES = 2  # The least size of a generation that a model screens, in batches.
-LARGEST_PROBED_DIM = 2000  # Probing every variable takes a batch of some dim x dim numbers.
+MAX_PROBED_DIM = 2000  # Probing every variable takes a batch of some dim x dim numbers.
 # The budget that must be left for the stencil, and for exchanges or hops.
 STENCIL_PROBES, MIN_PROBES = 3, 20
 MAX_SHARE = 0.8  # The most that the tables, or hops under constraints, take of what is left.
@@ -102,8 +102,8 @@ class Auto(StagedOptimizer):
     It begins with what is cheap: a quadratic model, a local search on finite differences, and
     CMA-ES guided by a model. Then come rounds, each four times as long as the last, of CMA-ES and
     differential evolution, with local searches and basin hopping from the best point. Long rounds
-    are filled with short runs in boxes between the best results. So a run that is stopped early is
-    about as good as one that was planned for that many evaluations.
+    are filled with short runs in boxes between the best results. So a run that is stopped early has
+    still made both local and global searches.
 
     The local search is BFGS, or sequential quadratic programming while a constraint binds. Its
     difference steps follow the measured precision of the objective and of each constraint. If all
@@ -113,7 +113,7 @@ class Auto(StagedOptimizer):
     ----------
     skip : str or sequence of str, default=()
         Stages to leave out, to measure what they are worth. The manual's page on the default
-        optimizer lists their names.
+        optimizer lists their names. The set of stages may change between versions.
 
     Attributes
     ----------
@@ -154,7 +154,7 @@ class Auto(StagedOptimizer):
         # The best score when the local searches last ended, and when basin hopping did.
         self.polished = self.hopped = math.inf
         # Each kind of search's best score in this round, and the kind that is under way.
-        self.scores = dict.fromkeys(["cmaes", "de", "retries"], math.inf)
+        self.scores = dict.fromkeys(["cmaes", "de", "restarts"], math.inf)
         self.scoring: str | None = None
         self.coupled = False
         return [
@@ -320,14 +320,14 @@ class Auto(StagedOptimizer):
 
     def descend_from_starts(self) -> Stage | None:
         """Under constraints, a nearly feasible ``x0`` may rank below a poor feasible point."""
-        if not (self.starts and self.context.binds) or "descent" in self.skip:
+        if not (self.starts and self.context.binds) or "local_search" in self.skip:
             return None
         self.then(self.descend_from_starts)
         return descent_from(self.context, self.starts.pop(0), self.best.score)
 
     def descend_without_gradient(self) -> Stage | None:
         """Where not even one gradient is affordable. The best step shrinks with the dimension."""
-        if self.context.precision.point or not self.has_value or self.dim <= LARGEST_MODELLED_DIM:
+        if self.context.precision.point or not self.has_value or self.dim <= MAX_MODELLED_DIM:
             return None
         stds = widths(self.context.start_range) / math.sqrt(self.dim)
         strategy = self.strategy(self.best.x, default_size(self.dim), stds)
@@ -335,7 +335,7 @@ class Auto(StagedOptimizer):
 
     def run_modelled_cmaes(self) -> Stage | None:
         context = self.context
-        if self.dim > LARGEST_MODELLED_DIM or context.binds or "modelled_cmaes" in self.skip:
+        if self.dim > MAX_MODELLED_DIM or context.binds or "modelled_cmaes" in self.skip:
             return None
         x = self.best.x if self.has_value else context.sample(1)[0]
         size = context.whole_batches(
@@ -516,11 +516,11 @@ class Auto(StagedOptimizer):
 
     @property
     def can_descend(self) -> bool:
-        return self.can_probe(1) and "descent" not in self.skip
+        return self.can_probe(1) and "local_search" not in self.skip
 
     def can_probe(self, n_times: int) -> bool:
         """Whether memory and the budget allow so many probes of every variable."""
-        return self.dim <= LARGEST_PROBED_DIM and n_times * self.dim < self.left
+        return self.dim <= MAX_PROBED_DIM and n_times * self.dim < self.left
 
     # The retries
 
@@ -528,7 +528,7 @@ class Auto(StagedOptimizer):
         """A short run of L-SHADE and then a local search, mostly between two good results."""
         budget = min(max(RETRY_SHARE * self.nfev, MIN_RETRY * self.dim), MAX_RETRY * self.dim)
         last_round = self.round_end == self.max_evals
-        if "retries" in self.skip or (not last_round and self.nfev + budget > self.round_end):
+        if "restarts" in self.skip or (not last_round and self.nfev + budget > self.round_end):
             return None
         budget = min(budget, self.left)
         box = self.context.start_range
@@ -544,7 +544,7 @@ class Auto(StagedOptimizer):
     def refine_retry(self, budget: float, box: Range) -> Stage | None:
         if self.stage_best is None:
             return None
-        self.scoring = "retries"
+        self.scoring = "restarts"
         if self.context.binds:
             return self.finish()
         size = 2 * default_size(self.dim)

@@ -11,7 +11,7 @@ from skmeta.optimizers._box import Box
 # A point takes about 130 bytes. Beyond this many, the older half is forgotten.
 MAX_REMEMBERED = 4_000_000
 KEY_BYTES = 16
-LARGEST_INTEGER = 2**50  # Beyond this, the map from the cube may skip some.
+MAX_INTEGER = 2**50  # Beyond this, the map from the cube may skip some.
 # The unknown points are listed once the box has at most this many points for each known one.
 LISTING_RATIO = 4
 MAX_FILLS = 6  # Attempts to fill a batch. The first half are made near the best point.
@@ -30,7 +30,7 @@ class Lattice:
     @staticmethod
     def fits(box: Box) -> bool:
         """Whether there are integers, and every other variable is fixed."""
-        if not len(box.integers) or np.abs(box.bounds[box.integers]).max() > LARGEST_INTEGER:
+        if not len(box.integers) or np.abs(box.bounds[box.integers]).max() > MAX_INTEGER:
             return False
         return not np.delete(box.radius, box.integers).any()
 

@@ -7,7 +7,7 @@ from skmeta.optimizers._settings import flag, integer, real, setting, with_setti
 from skmeta.optimizers.cmaes._distribution import Distribution, default_size
 
 # Above this, a full matrix takes longer to learn than most budgets last.
-LARGEST_FULL_DIM = 250
+MAX_FULL_DIM = 250
 # A restart's population grows only as far as leaves it this many generations.
 MIN_GENERATIONS = 100
 
@@ -67,7 +67,7 @@ class CMAES(Optimizer):
     def setup(self) -> None:
         self.size = self.pop_size or max(default_size(self.dim), self._batch_size)
         self.population = self.sample(self.size)
-        self.is_diagonal = self.dim > LARGEST_FULL_DIM if self.diagonal is None else self.diagonal
+        self.is_diagonal = self.dim > MAX_FULL_DIM if self.diagonal is None else self.diagonal
         if not self.is_diagonal:
             check_size("The covariance matrix, which diagonal=True avoids,", self.dim**2)
         self.descent: Distribution | None = None

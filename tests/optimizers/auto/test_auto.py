@@ -160,7 +160,7 @@ def test_every_stage_can_be_pickled(function, integrality):
 
 def test_a_released_pickle_runs_the_present_revision():
     optimizer = pickle.loads(RELEASED_PICKLE)
-    assert optimizer.revision == 3
+    assert (optimizer.revision, repr(optimizer), optimizer.clone().skip) == (3, "Auto()", ())
     result = minimize(rosen, [(-2, 2)] * 2, optimizer=optimizer, max_evals=400, random_state=0)
     assert result.fun < 1e-8
 

@@ -201,6 +201,14 @@ def test_a_minimum_in_a_corner_of_a_small_region_that_passes_is_found():
     assert run.best_f == pytest.approx(5 * 0.6**2, abs=0.05)
 
 
+@pytest.mark.parametrize("batch_size", [None, 16])
+def test_equal_violations_among_probes_do_not_make_a_constraint_pass_or_fail(batch_size):
+    slab = [NonlinearConstraint(lambda x: x[0] ** 2, 0, 1)]
+    options = {"x0": np.full(10, 1.001), "batch_size": batch_size}
+    run, _ = solve(lambda x: np.square(x - 2).sum(), [(-1.01, 1.01)] * 10, slab, 400, **options)
+    assert run.best_f == pytest.approx(1 + 9 * 0.99**2, abs=1e-8)
+
+
 def test_the_constraints_lead_to_where_the_objective_is_defined():
     ball = NonlinearConstraint(lambda x: np.square(x - 3).sum(), 0, 1)
     inside = NonlinearConstraint(lambda x: x[0] if ball.fun(x) <= 1 else np.nan, 0, 9)

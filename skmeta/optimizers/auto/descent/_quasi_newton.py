@@ -21,7 +21,7 @@ CENTRAL = 1e-5  # The step of a central difference.
 FIRST_STEP = 0.5  # In the cube, for the variable with the largest derivative.
 FLATTER = 3.0  # How much flatter unexplored directions are taken to be; 1 to 10 do about as well.
 # Projecting variables out one by one takes cubic time, so above this they are merely struck out.
-LARGEST_EXACT_DIM = 300
+MAX_EXACT_DIM = 300
 # The search crawls if this many iterations move no variable by MIN_TRAVEL, and the second half of
 # them gains more than FAST_DECAY of what the first did. Near a smooth minimum, gains fall faster.
 WINDOW, MIN_TRAVEL, FAST_DECAY = 10, 1e-3, 0.05
@@ -129,7 +129,7 @@ class QuasiNewton(Descent):
         H[released, released], self.unexplored[released, released] = self.scale, 1
         p = -_times(H, gradient)
         while (blocked := (np.abs(x) == 1) & (p * x > 0) & ~self.held).any():
-            if len(x) <= LARGEST_EXACT_DIM:
+            if len(x) <= MAX_EXACT_DIM:
                 i = blocked.argmax()
                 p -= p[i] * (H[i] / H[i, i])
                 H -= np.outer(H[i], H[i] / H[i, i])

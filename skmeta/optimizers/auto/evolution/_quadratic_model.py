@@ -11,7 +11,7 @@ from skmeta._typing import FloatArray
 from skmeta.optimizers.cmaes._covariance import cholesky
 
 # A fit's time grows with the sixth power of the dimension, so above this there are no cross terms.
-LARGEST_FULL_DIM = 12
+MAX_FULL_DIM = 12
 # Points for each coefficient: the fewest that are fitted, and the most that are remembered.
 MIN_POINTS, MAX_POINTS = 1.1, 2
 BEST_SHARE = 0.75  # The rest of the points are left out of the fit.
@@ -26,7 +26,7 @@ class QuadraticModel:
         self.points: FloatArray = np.empty((0, dim))
         self.values: FloatArray = np.empty(0)
         self.n_diagonal = 2 * dim + 1
-        self.n_most = (dim + 1) * (dim + 2) // 2 if dim <= LARGEST_FULL_DIM else self.n_diagonal
+        self.n_most = (dim + 1) * (dim + 2) // 2 if dim <= MAX_FULL_DIM else self.n_diagonal
         self.fitted = False
 
     def learn(self, points: FloatArray, values: FloatArray, factor: FloatArray) -> None:

@@ -4,7 +4,7 @@ from skmeta._typing import FloatArray
 from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Batch
 from skmeta.optimizers.auto._stage import Stage
-from skmeta.optimizers.cmaes._cmaes import LARGEST_FULL_DIM
+from skmeta.optimizers.cmaes._cmaes import MAX_FULL_DIM
 from skmeta.optimizers.cmaes._distribution import Distribution
 
 TOLERANCE = 1e-13
@@ -20,7 +20,7 @@ class Strategy(Stage):
     def __init__(self, context: Context, x: FloatArray, size: int, stds: FloatArray) -> None:
         super().__init__(context)
         self.size, self.to_beat, sigma = size, context.best.score, float(stds.max())
-        diagonal = context.dim > LARGEST_FULL_DIM
+        diagonal = context.dim > MAX_FULL_DIM
         self.distribution = Distribution(x, sigma, size, diagonal, stds / sigma)
         self.next_generation()
 

@@ -18,7 +18,7 @@ RADIUS = 0.25
 EXACT, NEARLY = 1e-9, 1e-3
 N_SIGMAS = 4  # The sum of the variables' effects may miss by this many times its noise.
 # Above this, the cross terms cost more than the quasi-Newton search would take to learn them.
-LARGEST_FULL_DIM = 32
+MAX_FULL_DIM = 32
 
 
 class Stencil(Stage):
@@ -53,7 +53,7 @@ class Stencil(Stage):
         slope = np.sum(self.gradient * self.step)
         error = abs(half - (whole + slope) / 4)  # The parabola with this slope, halfway along.
         quadratic = error < NEARLY * (abs(whole) + abs(slope)) < np.inf
-        self.wants_pairs = quadratic and 1 < self.dim <= LARGEST_FULL_DIM
+        self.wants_pairs = quadratic and 1 < self.dim <= MAX_FULL_DIM
         in_doubt = EXACT * self.size <= self.error < NEARLY * self.size
         if in_doubt and len(self.context.region.free) and not self.context.precision.exact[0]:
             self.delegate(PrecisionTest(self.context, self.centre), self.conclude)
