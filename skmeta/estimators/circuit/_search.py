@@ -70,8 +70,10 @@ def train_rules(
         *(rival for rival in rivals if n_conditions(rival[0]) <= max_conditions),
     ]
     errors = [_error(rules, default, table, y) for rules, default in candidates]
-    errors[0] *= _TAUGHT_DISCOUNT
     sizes = [n_conditions(rules) for rules, _ in candidates]
+    # Rules that are both shorter and as accurate cannot owe their accuracy to fitting noise.
+    if not any(e <= errors[0] and n < sizes[0] for e, n in zip(errors, sizes, strict=True)):
+        errors[0] *= _TAUGHT_DISCOUNT
     return candidates[np.lexsort(np.array([sizes, errors]))[0]]
 
 
