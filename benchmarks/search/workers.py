@@ -74,25 +74,29 @@ def sleep(n_seeds):
     print_table(["Search", "3 folds", "5 folds"], rows)
 
 
-def count_candidates(n_jobs, seed):
-    """Fits of about equal cost, so that the count shows the speed and not the choice."""
+def count_candidates(n_jobs, is_warm, seed):
+    """Fits of about equal cost and no racing, so that the count shows the speed alone."""
     space = {"C": Real(1, 1e3, log=True), "gamma": Real(8e-4, 1.2e-3, log=True)}
-    options = {"n_iter": None, "max_time": CORES_BUDGET, "refit": False, "random_state": seed}
-    search = MetaSearchCV(SVC(), space, n_jobs=n_jobs, **options)
-    return len(search.fit(*load_digits(return_X_y=True)).cv_results_["params"])
+    search = MetaSearchCV(SVC(), space, n_iter=4, n_jobs=n_jobs, racing=False, refit=False)
+    X, y = load_digits(return_X_y=True)
+    if is_warm:
+        search.fit(X, y)
+    search.set_params(n_iter=None, max_time=CORES_BUDGET, random_state=seed)
+    return len(search.fit(X, y).cv_results_["params"])
 
 
 def cores(n_seeds):
-    def in_new_process(n_jobs, seed):
-        """So that the workers' start is counted."""
-        code = f"from {__spec__.name} import *; print(count_candidates({n_jobs}, {seed}))"
+    def in_new_process(*arguments):
+        code = f"from {__spec__.name} import *; print(count_candidates(*{arguments}))"
         return int(subprocess.check_output([sys.executable, "-c", code]))
 
     def row(seed):
-        one, two = (CACHE.run("cores", (n, seed), in_new_process, n, seed) for n in (1, 2))
-        return seed, one, two, two / one
+        cases = [(1, True, seed), (2, True, seed), (2, False, seed)]
+        one, warm, cold = (CACHE.run("cores", case, in_new_process, *case) for case in cases)
+        return seed, one, warm, warm / one, cold, cold / one
 
-    print_table(["Seed", "n_jobs=1", "n_jobs=2", "Ratio"], map(row, range(n_seeds)))
+    header = ["Seed", "One job", "Two running workers", "Ratio", "Two new workers", "Ratio"]
+    print_table(header, map(row, range(n_seeds)))
 
 
 if __name__ == "__main__":
