@@ -32,6 +32,9 @@ _MIN_TRAIT_SHARE = 0.5
 _MIN_RADIUS_DROPS = (2.5, 1.8)
 # Fewer groups, or clusters, than these are kinds of row, which new rows will share.
 _MIN_GROUPS, _MIN_CLUSTERS, _MIN_GROUPS_PER_OUTPUT = 20, 50, 5
+# The average row's group is at most so many times the average group. Rounded measurements, which
+# pile up at common values and at missing ones, are far more uneven than subjects' visits.
+_MAX_SIZE_RATIO = 4
 # Repeats count if they are this share of the rows: of whole rows, and of their traits.
 _MIN_REPEATED, _MIN_REPEATED_TRAITS = 0.1, 0.45
 # An identifier explains these shares of the variance of the target, and of another feature.
@@ -83,6 +86,9 @@ def find_subjects(
 
     for group in candidates():
         if group is None or group.max() < _MIN_GROUPS_PER_OUTPUT * rows.targets.shape[1]:
+            continue
+        sizes = np.bincount(group)
+        if sizes[group].mean() > _MAX_SIZE_RATIO * sizes.mean():
             continue
         residuals = rows.targets - QuickModel(rows._replace(group=group), rng)(rows.X)
         is_noisy = residuals.var() > _MIN_RESIDUAL_VARIANCE * rows.targets.var()

@@ -166,3 +166,11 @@ def test_independent_rows_get_no_groups(seed, n_columns, n_values):
     y = X.sum(axis=1, keepdims=True) + rng.normal(0, 0.1, (300, 1))
     rows = Rows(X, y, np.full(300, 1 / 300))
     assert find_subjects(Table(X, [None] * n_columns), rows, True, rng) is None
+
+
+def test_correlated_rounded_measurements_are_no_subjects():
+    rng = np.random.default_rng(0)
+    size = rng.lognormal(3, 1, 2000).round() * (rng.random(2000) > 0.2)
+    X = np.column_stack([size, (2 * size + (size > 0) * rng.integers(2, size=2000))])
+    rows = Rows(X / X.std(axis=0), size[:, None] % 2, np.full(2000, 1 / 2000))
+    assert find_subjects(Table(X, [None] * 2), rows, False, rng) is None
