@@ -101,7 +101,8 @@ class Runner:
     def failure(self, key: RunKey, lost: Lost) -> Outcome:
         """The outcome of a run that left no traceback of its own."""
         error = lost.error("The run")
-        advice = " With n_jobs=2 or run_timeout it is tried." * (lost.cause == "skipped")
+        advice = " Pass n_jobs=2 or run_timeout to try it in a worker process."
+        advice *= lost.cause == "skipped"
         seconds = self.timeout if lost.cause == "timeout" else None
         text = f'Traceback:\n  File "<no frames>"\n{type(error).__name__}: {error}{advice}\n'
         return Outcome(self.seed_of(key), __version__, seconds or 0.0, text)

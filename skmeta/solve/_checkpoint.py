@@ -119,9 +119,10 @@ class Checkpoint:
     def _scan(self) -> None:
         """Read the whole file once: it shows damage, and yields the points worth checking.
 
-        Those are the best, the worst, and one each of the first and the latest entry.
+        Those are the best, the worst, and one each of the first and the latest entry. A
+        neighbour of the best shows a change near the optimum, and was not chosen for its luck.
         """
-        best = worst = None
+        best = worst = neighbour = None
         ends: list[_Sample] = []
         self._n_nonlinear = 0
         for key, entry in self._journal.entries():
@@ -132,7 +133,8 @@ class Checkpoint:
                 ends[1:] = [first]
                 best = low if best is None or low.rank < best.rank else best
                 worst = high if worst is None or high.rank > worst.rank else worst
-        distinct = {each.point.tobytes(): each for each in (best, worst, *ends) if each}
+                neighbour = _nearest(best.point, entry, neighbour)
+        distinct = {each.point.tobytes(): each for each in (best, worst, *ends, neighbour) if each}
         self._samples = list(distinct.values())
 
     def _samples_of(self, entry: list[Any]) -> list[_Sample]:
@@ -178,6 +180,19 @@ class Checkpoint:
         code = {"function's name": self._objective.name, **_digests_v1(self._objective.code_v1())}
         differences = [name for name, found in code.items() if journal.job.get(name) != found]
         return f"differs in {', '.join(differences)}" if differences else probe()
+
+
+def _nearest(point: FloatArray, entry: list[Any], so_far: _Sample | None) -> _Sample | None:
+    """Of an entry's points and the nearest so far, the nearest other one that has a value."""
+    points, values, *found = map(np.asarray, entry)
+    with np.errstate(over="ignore", invalid="ignore"):
+        distances = abs(points - point).sum(axis=1)
+        distances = np.where((distances > 0) & np.isfinite(values), distances, np.inf)
+        row = distances.argmin()
+        if distances[row] >= (abs(so_far.point - point).sum() if so_far else np.inf):
+            return so_far
+    numbers = np.hstack([values[row], *(each[row] for each in found)])
+    return _Sample((np.inf, np.inf), points[row].copy(), numbers)
 
 
 def _shifted_mean(

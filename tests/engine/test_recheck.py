@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from skmeta import minimize
 from skmeta.engine import Sample, recheck
 
 
@@ -51,3 +52,19 @@ def test_the_best_point_must_not_fail_but_another_may():
     samples = [Sample(k, np.array([float(k)])) for k in range(3)]
     assert str(recheck(lambda k: np.array([k]) if k else None, samples)).endswith("fails")
     assert recheck(lambda k: None if k else np.array([k]), samples) is None
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_noisy_function_that_changed_only_near_its_optimum_is_refused(seed, tmp_path):
+    rng, centre = np.random.default_rng(seed), tmp_path / "centre"
+
+    def well(x):
+        return -8 * np.exp(-((x - float(centre.read_text())) ** 2).sum()) + rng.normal(0, 0.3)
+
+    options = {"max_evals": 600 + 100 * seed, "checkpoint": tmp_path / "run", "random_state": seed}
+    centre.write_text("2")
+    for _ in range(2):
+        assert minimize(well, [(-5, 5)] * 2, **options).fun < -7
+    centre.write_text("-2")
+    with pytest.raises(ValueError, match="for a point at which the function gives"):
+        minimize(well, [(-5, 5)] * 2, **options)

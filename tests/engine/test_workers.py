@@ -13,6 +13,7 @@ import threading
 import time
 import warnings
 from collections import Counter
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -135,14 +136,16 @@ def test_a_crash_or_a_hang_in_a_batch_costs_one_task_and_none_runs_twice(tmp_pat
 
 
 def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path):
-    began, cleaned = tmp_path / "began", tmp_path / "cleaned"
+    began, cleaned, swallowed = (tmp_path / name for name in ("began", "cleaned", "swallowed"))
 
     def hang(task):
         if task == 0:
             return
         try:
             began.mkdir()
-            time.sleep(600)
+            with suppress(Exception, SystemExit):  # As on_error="skip" does.
+                time.sleep(600)
+            swallowed.touch()
         finally:
             cleaned.touch()
 
@@ -159,7 +162,7 @@ def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path):
     assert {key: lost.cause for key, lost in outcomes.items()} == dict.fromkeys(
         ["running", "queued"], "deadline"
     )
-    assert (workers.n_free, cleaned.exists()) == (1, True)
+    assert (workers.n_free, cleaned.exists(), swallowed.exists()) == (1, True, False)
 
 
 @pytest.mark.parametrize("n_jobs", [1, 3])
@@ -351,6 +354,130 @@ def test_what_workers_cannot_be_given_is_named_before_the_first_task(module, tmp
         assert workers.take()[1][1:] == (False, 22)
     with pytest.warns(RuntimeWarning, match="repeat each other's random numbers"):
         on_both_workers(model.noise)
+
+
+CHANGED = """
+import functools, os, tempfile, threading, types, numpy as np
+from .tools import counted
+A = B = C = D = 0
+LAZY = HANDLE = FOLDER = SCRATCH = None
+IS_OPEN = IS_STARTED = False
+CACHE, RNG, FILE = {}, np.random.default_rng(0), open(__file__)
+SIM = types.SimpleNamespace(lock=threading.Lock(), case="case0", folder=f"run{os.urandom(4).hex()}")
+@np.errstate(all="ignore")
+def a(): return A
+@counted
+def b(): return B
+@functools.lru_cache
+def c(): return C
+def d(name="D"): return globals()[name]
+def relative():
+    from .tools import E
+    return E
+def set_up(value=0):
+    global LAZY
+    LAZY = value
+def lazy():
+    if LAZY is None: set_up()
+    return LAZY
+class Sum:
+    terms = []
+    def register(self, term): self.terms.append(term)
+    def __call__(self): return sum(self.terms)
+def handle():
+    global IS_OPEN, HANDLE
+    if not IS_OPEN: IS_OPEN, HANDLE = True, threading.Lock()
+    return HANDLE.locked()
+def start():
+    global IS_STARTED
+    if not IS_STARTED: IS_STARTED, threading.current_thread().is_started = True, True
+    return threading.current_thread().is_started
+def folder():
+    global FOLDER
+    FOLDER = FOLDER or tempfile.mkdtemp(dir=os.path.dirname(__file__))
+    return FOLDER
+def scratch():
+    global SCRATCH
+    SCRATCH = SCRATCH or tempfile.TemporaryDirectory()
+    return SCRATCH.name
+def seed(): return RNG.bit_generator.seed_seq.entropy
+def cached(file): return CACHE.setdefault(0, file.read_text())
+def unsendable(): return SIM.case, FILE.name
+"""
+TOOLS = """
+import functools
+E = 0
+def counted(function):
+    calls = []
+    @functools.wraps(function)
+    def wrapper():
+        calls.append(1)
+        wrapper.n_calls += 1
+        return function()
+    wrapper.n_calls = 0
+    return wrapper
+"""
+
+
+def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (package := tmp_path / "users_package").mkdir()
+    for name, source in {"__init__": "", "model": CHANGED, "tools": TOOLS}.items():
+        (package / f"{name}.py").write_text(source)
+    m = importlib.import_module("users_package.model")
+    m.FILE.close()
+    m.A = m.B = m.C = m.D = sys.modules["users_package.tools"].E = 3
+    m.RNG = np.random.default_rng(3)
+    m.set_up(3)
+    m.Sum().register(3)
+    ways = m.a, m.b, m.c, m.d, m.relative, m.lazy, m.Sum(), m.seed, m.handle, m.start
+    ways += m.folder, m.scratch
+    *expected, folder, scratch = (each() for each in ways)
+    assert expected == [3] * 8 + [False, True]
+    cached, data = m.cached, tmp_path / "data"
+
+    def evaluate(_):
+        return [each() for each in ways], cached(data)
+
+    for text in ("old", "new"):  # The second job must not find the first one's cache.
+        data.write_text(text)
+        with warnings.catch_warnings(action="error"):
+            [((*found, own_folder, own_scratch), read)] = run(evaluate, [0], n_jobs=2)
+        assert (found, read) == (expected, text)
+        assert {own_folder, own_scratch}.isdisjoint({folder, scratch})
+    m.SCRATCH.cleanup()
+
+    m.SIM.case, unsendable = "case3", m.unsendable
+    with (
+        data.open("rb") as m.FILE,
+        pytest.warns(RuntimeWarning, match=r"for \S+FILE, \S+SIM\S+case'\]\. If"),
+    ):
+        run(lambda _: unsendable(), [0], n_jobs=2)
+
+
+def test_a_large_table_costs_a_task_no_time_and_an_edit_in_mid_job_is_named(module, tmp_path):
+    source = """
+import os, time
+class Slow(os.PathLike):
+    def __fspath__(self): return ""
+    def __str__(self): return time.sleep(0.6) or ""
+T, TABLE = 0, Slow()
+def f(dies): return os._exit(1) if dies else TABLE and T
+"""
+    with Workers(module(source).f, timeout=0.5) as workers:
+        assert dict(workers.map([False])) == {0: 0}
+        (tmp_path / "users_model.py").write_text(source.replace("= 0,", "= 333,"))
+        with pytest.warns(RuntimeWarning, match=r"for users_model\.T\. "):
+            list(workers.map([True, False]))
+
+
+def test_workers_with_one_task_each_are_warned_of_too():
+    rng = np.random.default_rng(0)
+    with (
+        parallel_config(OtherBackend()),
+        pytest.warns(RuntimeWarning, match="repeat each other's random numbers"),
+    ):
+        run(lambda _: rng.normal(), range(2), n_jobs=2)
 
 
 def on_both_workers(function):

@@ -34,14 +34,21 @@ _MAX_BATCHES_WITH_ZOMBIES = 100
 _job: Job | None = None
 _job_context = ExitStack()
 _as_imported: State = {}
+_adopts_orphans = False
 _n_with_zombies = 0
+
+
+class _Interrupted(BaseException):
+    """Unwinds a task. Estimators swallow KeyboardInterrupt, and SystemExit counts as a failure."""
 
 
 def initialize(lifeline: Connection, is_linux: bool, has_timeout: bool) -> None:
     """Arrange to end, with the programs that tasks start, when ``lifeline``'s far end closes."""
+    global _adopts_orphans
+    _adopts_orphans = is_linux and has_timeout
     # loky would take a job's data for a leak, and restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
-    atexit.register(leave)  # While the job holds a module's files, they are never flushed.
+    atexit.register(_release)  # While the job holds a module's files, they are never flushed.
     signal.signal(INTERRUPT, _interrupt)
     # Lead a process group without a controlling terminal, which would stop a program that reads it.
     if os.name == "posix" and not is_linux:
@@ -97,23 +104,29 @@ def run(path: str, parts: list[slice], answers: str, tasks: list[bytes]) -> floa
             n_done += 1
             if has_raised or time.monotonic() > start + 2 * BATCH_SECONDS:
                 break
-    _reap_orphans()
+    if _adopts_orphans:
+        _reap_orphans()
     return (time.monotonic() - start) / n_done if n_done else None
 
 
-def leave() -> list[str]:
-    """End a job. Returns the files of the user's modules that this process has imported."""
+def leave() -> tuple[list[str], State]:
+    """End a job. Returns the files of the user's modules, and the variables that jobs changed."""
+    _release()
+    modules = [module for name, module in list(sys.modules.items()) if not is_installed(name)]
+    files = [file for each in modules if (file := getattr(each, "__dict__", {}).get("__file__"))]
+    state = inspect_variables(_as_imported)[0]
+    return files, {each: now for each, now in state.items() if now != _as_imported[each]}
+
+
+def _release() -> None:
     global _job
     _job = None
     _job_context.close()
     gc.collect()
-    modules = [module for name, module in list(sys.modules.items()) if not is_installed(name)]
-    return [file for each in modules if (file := getattr(each, "__dict__", {}).get("__file__"))]
 
 
 def _interrupt(*_: object) -> None:
-    """Unwind a task, so that it cleans up. Some estimators would swallow a KeyboardInterrupt."""
-    raise SystemExit
+    raise _Interrupted
 
 
 def _reap_orphans() -> None:
@@ -144,5 +157,6 @@ def _load(path: str, parts: list[slice]) -> Job:
     sys.modules["__main__"] = main
     multiprocessing.set_start_method(start_method, force=True)
     _job_context.enter_context(job.config.applied(filters=True))
+    job.begin()
     _job = job
     return job

@@ -7,19 +7,35 @@ what the caller has assigned since its own import must be found, and sent.
 import io
 import os
 import random
+import re
 import sys
+import tempfile
 import warnings
-from collections.abc import Collection, Iterable
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from importlib import import_module
+from itertools import accumulate
 from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from skmeta._validation import caller_level
 from skmeta.engine.fingerprint._code import Names, is_installed, names_in
-from skmeta.engine.fingerprint._description import GENERATORS, Description, Walk, function_of
-from skmeta.engine.workers._pickling import Pickler, place_in_file
+from skmeta.engine.fingerprint._description import (
+    GENERATORS,
+    Description,
+    Walk,
+    describe,
+    function_of,
+)
+from skmeta.engine.workers._pickling import Pickler, place_in_file, wrapped_by
+
+_LOOK_UPS_BY_TEXT = {"eval", "getattr", "globals", "vars"}
+_FILES = io.TextIOWrapper, io.BufferedReader
+_LOGS = list, set, deque
 
 
 class Variable(NamedTuple):
@@ -49,13 +65,18 @@ class _ValueWalk(Walk):
     def __init__(self, value: Any) -> None:
         super().__init__()
         self.met: list[Any] = []
+        self.is_per_process = False  # Whether it holds a scratch file or an unseeded generator.
         function = function_of(value)
         self.description = self.visit(value if function is None else function)
         self.met += [each for each, _ in self.parts()]
 
     def visit(self, value: Any) -> Description:
         if isinstance(value, str | os.PathLike):
-            return {"": f"{len(str(value))} characters: {super().visit(str(value))['']}"}
+            text = str(value)
+            is_temporary = text.startswith(tempfile.gettempdir()) or re.search(r"tmp\w{8}", text)
+            self.is_per_process |= bool(is_temporary) and _is_scratch(text)
+            kind = "temporary" if is_temporary else "text"
+            return {"": f"{kind} of {len(text)}: {super().visit(text)['']}"}
         return super().visit(place_in_file(value) or value)
 
     def look_at_class(self, kind: type, **options: Any) -> Description:
@@ -63,57 +84,125 @@ class _ValueWalk(Walk):
         return self.look_at(kind) if _home(kind) else super().look_at_class(kind, **options)
 
     def look_at(self, value: Any) -> Description:
+        if isinstance(value, _FILES) and value.mode in ("r", "rb"):
+            return self.visit(value.name)
+        if isinstance(value, np.random.Generator):  # A seed from the system has 128 bits.
+            seeds: Any = value.bit_generator.seed_seq
+            if np.max(seeds.entropy) < 2**64:
+                return self.visit(repr(seeds.entropy) + repr(seeds.spawn_key))
+            self.is_per_process = True
+        self.is_per_process |= type(value).__module__ == "tempfile"
         if not (home := _home(value)):
             return super().look_at(value)
         if not isinstance(value, FunctionType):
             return self.visit((home, getattr(value, "__qualname__", "")))
+        code, attributes = value.__code__, vars(value)
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        parts = value.__defaults__, value.__kwdefaults__, cells, vars(value)
-        return self.visit((home, value.__code__, *parts))
+        if (
+            wrapped_by(value) is not None
+        ):  # A decorator's counters and caches are each process's own.
+            cells = list(filter(callable, cells))
+            own = names_in(code).assigned_attributes | names_in(code).attributes
+            attributes = {name: each for name, each in attributes.items() if name not in own}
+        return self.visit((home, code, value.__defaults__, value.__kwdefaults__, cells, attributes))
 
 
-def module_state(code: Iterable[Any]) -> State:
-    """Describe the variables that this pickled code may read, less those that it assigns itself."""
-    used, state = Names(), State()
-    named: set[Variable] = set()
-    holders: dict[tuple[str, str], Any] = {}
+class ModuleState:
+    """The ``state`` of the variables that some pickled code may read, and what that code uses."""
 
-    def meet(each: Any, *, by_name: bool) -> None:
+    def __init__(self, code: Iterable[Any]) -> None:
+        self.state: State = {}
+        self.used = Names()
+        self._named: set[Variable] = set()
+        self._holders: dict[tuple[str, str], Any] = {}
+        self._assigned_together: list[set[Variable]] = []
+        self._per_process: set[Variable] = set()
+        for each in code:
+            self._meet(each, by_name="<" not in getattr(each, "__qualname__", ""))
+        while new := (self._named | self._members()) - self.state.keys():
+            for variable in new:
+                walk = _ValueWalk(variable.get())
+                self.state[variable] = walk.description
+                if walk.is_per_process:
+                    self._per_process.add(variable)
+                for each in walk.met:
+                    self._meet(each, by_name=True)
+        self.state = dict(sorted(self.state.items()))
+
+    def values_to_send(
+        self, imported: list[State], pickled: Collection[int] | None
+    ) -> dict[Variable, Any]:
+        """What workers must assign to have this state. A warning names what they cannot.
+
+        ``imported`` is the state of one or two workers. If two differ, the value is made for each
+        process, as a scratch folder is, and they keep their own. ``pickled`` has the ids of the
+        objects that the function holds, and is None if nothing can be sent.
+        """
+        values, unsent = {}, set()
+        for variable in filter(imported[0].__contains__, self.state):
+            value, there = variable.get(), imported[0][variable]
+            # The function may write to an object that it holds, for the module to read.
+            is_shared = id(value) in (pickled or ()) and not variable.owner
+            if self.state[variable] != there or is_shared:
+                is_alike = there == imported[-1].get(variable)
+                if pickled is not None and is_alike and _can_send(variable, value):
+                    values[variable] = value
+                else:
+                    unsent.add(variable)
+        # A set-up that opens a handle, makes a folder or leaves only a flag is for each process to
+        # run. It would not if it got the rest.
+        for group in self._assigned_together:
+            sent = group & values.keys()
+            is_flag = all(values[v] is True and imported[0][v] == describe(False) for v in sent)
+            if is_flag or group & unsent or sent & self._per_process:
+                values = {v: value for v, value in values.items() if v not in group}
+        unsent &= self._named | self._members(certain=True)
+        warn_of_differences(
+            path
+            for variable in sorted(unsent.difference(*self._assigned_together))
+            if not (variable.name in self.used.appended_to and isinstance(variable.get(), _LOGS))
+            for path in _differences(variable, self.state[variable], imported)
+        )
+        return values
+
+    def _meet(self, each: Any, *, by_name: bool) -> None:
+        if (inner := wrapped_by(each)) is not None and inner is not each:
+            self._meet(inner, by_name=by_name)
         if isinstance(each, FunctionType) and not is_installed(each.__globals__.get("__name__")):
-            used.update(own := names_in(each.__code__))
-            for name in own.imported & sys.modules.keys():
-                meet(sys.modules[name], by_name=True)
+            self.used.update(own := names_in(each.__code__))
+            if own.globals & _LOOK_UPS_BY_TEXT:
+                self.used.attributes |= {c for c in each.__code__.co_consts if isinstance(c, str)}
+            package = each.__globals__.get("__package__") or ""
+            for parent in {"", *accumulate(f"{part}." for part in package.split("."))}:
+                for name in own.imported:  # It may be relative to any package above.
+                    self._meet(sys.modules.get((parent + name).rstrip(".")), by_name=True)
         if not (by_name and (home := _home(each))):
             return
         if isinstance(each, FunctionType):
-            names = {*names_in(each.__code__).globals, each.__qualname__} & each.__globals__.keys()
-            named.update(Variable(home, "", name) for name in names)
+            own = names_in(each.__code__)
+            assigned = own.assigned_variables - {*each.__code__.co_freevars}
+            names = {*own.globals, *assigned, each.__qualname__} & each.__globals__.keys()
+            self._named.update(Variable(home, "", name) for name in names)
+            self._assigned_together.append({Variable(home, "", name) for name in assigned})
+            if own.globals & {"eval", "globals"}:
+                self._holders[home, ""] = sys.modules[home]
         else:
             for holder in filter(_home, getattr(each, "__mro__", [each])):
-                holders[_home(holder), getattr(holder, "__qualname__", "")] = holder
+                self._holders[_home(holder), getattr(holder, "__qualname__", "")] = holder
 
-    for each in code:
-        meet(each, by_name="<" not in getattr(each, "__qualname__", ""))
-    while True:
-        read = used.attributes | used.imported
-        named |= {
+    def _members(self, *, certain: bool = False) -> set[Variable]:
+        """Those of the modules and classes. Code that computes a name may read any of the data."""
+        read = self.used.attributes | self.used.imported
+        reads_any = not certain and self.used.globals & _LOOK_UPS_BY_TEXT
+        return {
             Variable(module, owner, name)
-            for (module, owner), holder in holders.items()
+            for (module, owner), holder in self._holders.items()
             for name, value in vars(holder).items()
             # A library may call any method.
             if (owner and function_of(value) is not None and not name.startswith("__annotate"))
             or (name in read and not name.startswith("__"))
+            or (reads_any and name[0] != "_" and not (callable(value) or _home(value)))
         }
-        if not (new := named - state.keys()):
-            break
-        for variable in new:
-            walk = _ValueWalk(variable.get())
-            state[variable] = walk.description
-            for each in walk.met:
-                meet(each, by_name=True)
-    # These are counters, logs and what each process sets up at its first call.
-    written = used.assigned_variables | used.appended_to
-    return {variable: state[variable] for variable in sorted(state) if variable.name not in written}
 
 
 def inspect_variables(variables: Iterable[Variable]) -> tuple[State, list[Any]]:
@@ -127,39 +216,32 @@ def inspect_variables(variables: Iterable[Variable]) -> tuple[State, list[Any]]:
     return state, [each for each in met if issubclass(type(each), GENERATORS)]
 
 
-def values_to_send(
-    state: State, imported: list[State], pickled: Collection[int] | None
-) -> dict[Variable, Any]:
-    """What workers must assign to have the caller's ``state``. A warning names what they cannot.
-
-    ``imported`` is the state of one or two workers. If two differ, the value is made for each
-    process, as a scratch folder is, and they keep their own. ``pickled`` has the ids of the
-    objects that the function holds, and is None if nothing can be sent.
-    """
-    values, unsent = {}, []
-    for variable in filter(imported[0].__contains__, state):
-        value, here, there = variable.get(), state[variable], imported[0][variable]
-        # The function may write to an object that it holds, for the module to read.
-        is_shared = id(value) in (pickled or ()) and not variable.owner
-        if here == there and not is_shared:
-            continue
-        is_alike = there == imported[-1].get(variable)
-        if pickled is not None and is_alike and _can_send(variable, value):
-            values[variable] = value
-            continue
-        for path in sorted(here.keys() | there.keys()):
-            # Text that differs in each process and keeps its length is the name of a scratch file.
-            if len({side.get(path, "").partition(":")[0] for side in (here, there)}) > 1:
-                unsent.append(f"{variable}{'.' * path[:1].isidentifier()}{path}")
-    if unsent:
+def warn_of_differences(names: Iterable[object]) -> None:
+    if shown := list(map(str, names)):
         warnings.warn(
             f"Workers import your modules afresh, and will have other values than this process for "
-            f"{', '.join(unsent[:6])}{', ...' * (len(unsent) > 6)}. If these affect the result, "
+            f"{', '.join(shown[:6])}{', ...' * (len(shown) > 6)}. If these affect the result, "
             "pass them to your function as arguments, or reload a module that you have edited.",
             RuntimeWarning,
             stacklevel=caller_level(),
         )
-    return values
+
+
+def _differences(variable: Variable, here: Description, imported: list[State]) -> Iterator[str]:
+    """The parts that differ, less text that is made for each process, such as a folder's name."""
+    there, second = imported[0][variable], imported[-1].get(variable, {})
+    for path in sorted(here.keys() | there.keys()):
+        ours, theirs = here.get(path, ""), there.get(path, "")
+        varies = theirs != second.get(path) or (len(imported) == 1 and "temporary" in theirs)
+        if ours != theirs and not (varies and ours.split(":")[0] == theirs.split(":")[0]):
+            yield f"{variable}{'.' * path[:1].isidentifier()}{path}"
+
+
+def _is_scratch(path: str) -> bool:
+    parent, name = os.path.split(path)
+    if parent == tempfile.gettempdir() and os.path.isdir(path):
+        return True
+    return bool(re.match(r"tmp\w{8}", name))
 
 
 def _can_send(variable: Variable, value: Any) -> bool:

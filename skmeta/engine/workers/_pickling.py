@@ -54,13 +54,21 @@ class Pickler(cloudpickle.Pickler):
         self.generators: list[Any] = []
 
     def reducer_override(self, obj: Any) -> Any:
-        if issubclass(type(obj), FunctionType | ModuleType | type):
+        if issubclass(type(obj), FunctionType | ModuleType | type) or wrapped_by(obj) is not None:
             self.code.append(obj)
         elif issubclass(type(obj), GENERATORS):
             self.generators.append(obj)
         elif self._is_local and (place := place_in_file(obj)):
             return _map_again, place
         return super().reducer_override(obj)
+
+
+def wrapped_by(value: Any) -> Any:
+    """What a decorator has wrapped in this value, or None."""
+    with suppress(Exception):  # A proxy may refuse any question.
+        if callable(value):
+            return vars(value).get("__wrapped__")
+    return None
 
 
 def place_in_file(array: Any) -> tuple[Any, ...] | None:

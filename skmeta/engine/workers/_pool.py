@@ -4,12 +4,14 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, Literal
 
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from skmeta.engine.workers._config import WorkerConfig
+
+POLL_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,11 @@ class FuturePool(Pool):
             future.add_done_callback(lambda _, future=future: self._finished.put(future))
 
     def wait(self, deadline: float) -> None:
-        if not (request := self.running.pop(future := self._finished.get(), None)):
+        try:  # On Windows, Ctrl-C does not end a wait that has no limit.
+            future = self._finished.get(timeout=POLL_SECONDS)
+        except Empty:
+            return
+        if not (request := self.running.pop(future, None)):
             return  # It was cancelled.
         try:
             self.done.append((request, self.result(future)))

@@ -51,7 +51,7 @@ class Worker:
         self.batch: deque[Request] = deque()
         self.task_began_at = 0.0
         self.is_ready = False  # Whether it has loaded the job.
-        self.state: State = {}
+        self.imported: Future[State] | None = None  # Its module variables, until they are checked.
         self._origin, self._started_at = (environment, list(sys.path)), time.time()
         self._job: SharedFile | None = None
         self._answers, self._unread = SharedFile(), bytearray()
@@ -103,12 +103,13 @@ class Worker:
 
     def can_serve(self, environment: dict[str, str], state: State) -> bool:
         """Whether, after `leave_job`, it has the code and the module variables of another job."""
-        is_stale = any(self.state.get(variable, now) != now for variable, now in state.items())
         with suppress(BrokenExecutor, OSError):
-            if self._origin == (environment, sys.path) and not is_stale:
-                edits = map(os.path.getmtime, self.future.result(EXIT_SECONDS))
+            if self._origin == (environment, sys.path):
+                files, changed = self.future.result(EXIT_SECONDS)
+                edits = map(os.path.getmtime, files)
                 is_edited = any(self._started_at <= each <= time.time() for each in edits)
-                return self.process.is_alive() and not is_edited
+                is_stale = any(state.get(variable, now) != now for variable, now in changed.items())
+                return self.process.is_alive() and not (is_edited or is_stale)
         return False
 
     def stop(self, grace: float = 0) -> None:

@@ -17,12 +17,11 @@ from typing import Any
 from skmeta.engine.workers import _child
 from skmeta.engine.workers._config import WorkerConfig
 from skmeta.engine.workers._job import Answers, Job
-from skmeta.engine.workers._module_state import State, module_state, values_to_send
+from skmeta.engine.workers._module_state import ModuleState, State, warn_of_differences
 from skmeta.engine.workers._pickling import Pickler, SharedFile
-from skmeta.engine.workers._pool import Lost, Pool, Raised
+from skmeta.engine.workers._pool import POLL_SECONDS, Lost, Pool, Raised
 from skmeta.engine.workers._process import EXIT_SECONDS, Worker
 
-_POLL_SECONDS = 0.05
 _INTERRUPT_SECONDS = 1  # For an interrupted task to clean up.
 # Arrays start on a cache line, so that vector code rounds as it does in the caller's process.
 _ALIGNMENT = 64
@@ -50,6 +49,8 @@ class ProcessPool(Pool):
         self._job: tuple[SharedFile, list[slice]] | None = None
         self._stopping: list[threading.Thread] = []
         self._answers, self._task_seconds = Answers(), math.inf
+        self._state: State = {}
+        self._left_to_import: State = {}  # What workers are not sent, since they import it alike.
 
     def dispatch(self) -> None:
         if not self.queue:
@@ -71,7 +72,7 @@ class ProcessPool(Pool):
 
     def wait(self, deadline: float) -> None:
         busy = {worker.future: worker for worker in self._workers if worker.future}
-        seconds = min(_POLL_SECONDS, (self._timeout or math.inf) / 10, deadline - time.monotonic())
+        seconds = min(POLL_SECONDS, (self._timeout or math.inf) / 10, deadline - time.monotonic())
         wait(busy, max(seconds, 0), FIRST_COMPLETED)
         for worker in busy.values():
             self._collect(worker)
@@ -97,11 +98,14 @@ class ProcessPool(Pool):
             self._stop(worker, EXIT_SECONDS if keep or worker.is_ready else _INTERRUPT_SECONDS)
         for thread in () if may_idle else self._stopping:
             thread.join()
+        if keep:
+            self._answers.finish()
 
     def _collect(self, worker: Worker) -> None:
         """Take a worker's answers. If its call is over, the rest of its batch is queued again."""
         # loky misses a death while a child of the worker holds its pipes open.
         has_ended, is_alive = worker.future.done(), worker.process.is_alive()
+        self._check_import(worker)
         self.done.extend((r, self._answers.read(answer)) for r, answer in worker.answers())
         error, lost = worker.future.exception() if has_ended else None, None
         if has_ended and not error:
@@ -125,6 +129,14 @@ class ProcessPool(Pool):
         self.queue.extendleft(reversed(worker.batch))
         worker.batch.clear()
 
+    def _check_import(self, worker: Worker) -> None:
+        """A worker that starts in mid-job may import a module that has been edited since."""
+        if (future := worker.imported) and future.done() and not future.exception():
+            worker.imported, found, expected = None, future.result(), self._left_to_import
+            edited = [each for each in expected if found.get(each) != expected[each]]
+            self._left_to_import = {v: each for v, each in expected.items() if v not in edited}
+            warn_of_differences(edited)
+
     def _stop(self, worker: Worker, grace: float = 0) -> None:
         if worker in self._workers:
             self._workers.remove(worker)
@@ -137,9 +149,9 @@ class ProcessPool(Pool):
     def _spawn(self) -> Future[State]:
         """Add a worker. The future has the module variables as it imports them."""
         worker = self._reuse() or Worker(self._environment, has_timeout=self._timeout is not None)
-        worker.state |= self._state
         environment = {**os.environ, **self._environment}
         future = worker.call(_child.enter, os.getcwd(), environment, list(self._state))
+        worker.imported = future
         self._workers.append(worker)
         return future
 
@@ -156,12 +168,18 @@ class ProcessPool(Pool):
         file, buffers = SharedFile(), list[pickle.PickleBuffer]()
         pickler = Pickler(stream := file.stream, buffers)
         pickler.dump(self.function)
-        values, self._state = {}, module_state(pickler.code)
+        modules = ModuleState(pickler.code)
+        values, self._state = {}, modules.state
         if self._state:
             futures = [self._spawn() for _ in range(min(self.n_workers, 2))]
             imported = [future.result() for future in futures]
-            values = values_to_send(self._state, imported, pickler.memo.copy())
-        job = Job(self.function, self._config, list(self._state), pickler.generators)
+            values = modules.values_to_send(imported, pickler.memo.copy())
+            self._left_to_import = {
+                variable: here
+                for variable, here in self._state.items()
+                if variable not in values and all(each.get(variable) == here for each in imported)
+            }
+        job = Job(self.function, self._config, modules, pickler.generators)
         method = (
             multiprocessing.get_start_method(True) or multiprocessing.get_all_start_methods()[0]
         )
@@ -178,7 +196,7 @@ def _script(code: list[Any]) -> dict[str, Any]:
     """What multiprocessing needs of ``__main__``, should the function start a pool of its own."""
     main = vars(sys.modules["__main__"])
     own = (each for each in reversed(code) if getattr(each, "__module__", None) == "__main__")
-    return {each.__qualname__: each for each in own} | {
+    return {each.__qualname__: each for each in own if hasattr(each, "__qualname__")} | {
         "__file__": main.get("__file__"),
         "__spec__": main.get("__spec__") and SimpleNamespace(name=main["__spec__"].name),
     }

@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 
 from skmeta.engine.workers._config import WorkerConfig
 from skmeta.engine.workers._job import Answers, Job
-from skmeta.engine.workers._module_state import inspect_variables, module_state, values_to_send
+from skmeta.engine.workers._module_state import ModuleState, inspect_variables
 from skmeta.engine.workers._pickling import Pickler
 from skmeta.engine.workers._pool import FuturePool
 
@@ -53,7 +53,9 @@ class _PickledJob:
         with self._lock:
             if not self._job:
                 unpickler = pickle.Unpickler(io.BytesIO(self._pickled))
-                _, self._job = unpickler.load(), unpickler.load()
+                _, job = unpickler.load(), unpickler.load()
+                job.begin()
+                self._job = job
         with self._job.config.applied(filters=True):
             return self._job.answer(task)[0]
 
@@ -65,9 +67,9 @@ class _RemotePool(FuturePool):
         super().__init__(function, n_workers)
         pickler = Pickler(stream := io.BytesIO(), None)
         pickler.dump(function)
-        if state := module_state(pickler.code):
-            values_to_send(state, [self.call(inspect_variables, list(state))[0]], None)
-        pickler.dump(Job(function, config, list(state), pickler.generators))
+        if (modules := ModuleState(pickler.code)).state:
+            modules.values_to_send([self.call(inspect_variables, list(modules.state))[0]], None)
+        pickler.dump(Job(function, config, modules, pickler.generators))
         self.pickled, self._answers = stream.getvalue(), Answers()
 
     def call(self, function: Callable[[Any], Any], argument: Any) -> Any:
@@ -121,6 +123,8 @@ class DaskPool(_RemotePool):
 
     def close(self, *, keep: bool) -> None:
         self._scattered, self._jobs, self._addresses = None, {}, {}
+        if keep:
+            self._answers.finish()
 
 
 class JoblibPool(_RemotePool):
@@ -156,3 +160,5 @@ class JoblibPool(_RemotePool):
 
     def close(self, *, keep: bool) -> None:
         self._parallel.__exit__(None, None, None)
+        if keep:
+            self._answers.finish()
