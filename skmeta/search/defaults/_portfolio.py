@@ -36,6 +36,7 @@ class Source:
     implicit: dict[str, float] = field(default_factory=dict)
 
 
+# A model whose portfolio is not in the file has no starting points.
 SOURCES = {
     "lightgbm: LGBM*": Source("lightgbm", "n_estimators"),
     "xgboost: XGB*": Source(
