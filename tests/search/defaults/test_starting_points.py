@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse, stats
+from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import (
