@@ -20,7 +20,6 @@ import numpy as np
 import psutil
 import pytest
 from joblib import parallel_config
-from joblib.externals.loky import process_executor
 from joblib.parallel import LokyBackend
 from scipy import stats
 from sklearn import config_context
@@ -192,10 +191,6 @@ def test_a_suspect_of_a_crash_runs_alone_and_a_culprit_not_at_all(n_jobs):
 def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
     monkeypatch.setattr(sys, "platform", "win32")
     assert Workers(abs, n_jobs=100).n_workers == 61
-
-
-def test_loky_still_restarts_workers_by_the_limit_that_skmeta_lifts():
-    assert "_MAX_MEMORY_LEAK_SIZE" in process_executor._process_worker.__code__.co_names
 
 
 ORPHANING = """

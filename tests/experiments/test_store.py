@@ -299,4 +299,4 @@ print(*experiment.fit(problems).summary()["failed"])
 def test_a_run_that_twice_killed_the_process_is_skipped(store):
     ended = subprocess.run([sys.executable, "-c", SUICIDAL, store], capture_output=True, text=True)
     assert ended.stdout.split() == ["7", "7", "1", "0"]
-    assert "killed the main process 2 times" in ended.stderr
+    assert "killed the main process twice" in ended.stderr

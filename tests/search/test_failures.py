@@ -95,7 +95,7 @@ def test_what_twice_killed_the_main_process_is_skipped(tmp_path):
     assert [run().returncode, run().returncode] == [7, 7]
     third = run()
     assert third.stdout == "[0.0, 1.0, 2.0, 4.0, nan]\n"
-    assert "a=3 on fold 0 has killed the main process 2 times" in third.stderr
+    assert "a=3 on fold 0 has killed the main process twice" in third.stderr
 
 
 @pytest.mark.filterwarnings("ignore:Scoring failed")

@@ -171,7 +171,7 @@ def test_what_twice_killed_the_process_is_skipped(tmp_path, vectorized):
     command = [sys.executable, "-c", SUICIDAL, str(vectorized)]
     ended = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert ended.stdout.split() == [str(-signal.SIGKILL)] * 2 + ["1", "0.0"]
-    assert "has killed the main process 2 times" in ended.stderr
+    assert "has killed the main process twice" in ended.stderr
 
 
 def test_ctrl_c_keeps_points_that_finished_out_of_order(tmp_path):

@@ -4,7 +4,6 @@ import atexit
 import ctypes
 import gc
 import io
-import math
 import mmap
 import multiprocessing
 import os
@@ -19,10 +18,10 @@ from types import ModuleType
 from typing import Any
 
 import psutil
-from joblib.externals.loky import process_executor
 
 from skmeta.engine.fingerprint._code import is_installed
 from skmeta.engine.workers._job import Job
+from skmeta.engine.workers._loky import allow_any_memory
 from skmeta.engine.workers._module_state import State, Variable, inspect_variables
 
 # Tasks are batched up to this duration. A message through loky costs about 0.5 ms.
@@ -46,8 +45,7 @@ def initialize(lifeline: Connection, is_linux: bool, has_timeout: bool) -> None:
     """Arrange to end, with the programs that tasks start, when ``lifeline``'s far end closes."""
     global _adopts_orphans
     _adopts_orphans = is_linux and has_timeout
-    # loky would take a job's data for a leak, and restart the worker.
-    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
+    allow_any_memory()
     atexit.register(_release)  # While the job holds a module's files, they are never flushed.
     signal.signal(INTERRUPT, _interrupt)
     # Lead a process group without a controlling terminal, which would stop a program that reads it.

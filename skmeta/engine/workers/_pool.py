@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Any, Literal
 
-from joblib.externals.loky.process_executor import TerminatedWorkerError
-
 from skmeta.engine.workers._config import WorkerConfig
+from skmeta.engine.workers._loky import TerminatedWorkerError
 
 POLL_SECONDS = 0.05
 

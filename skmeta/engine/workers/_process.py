@@ -17,10 +17,9 @@ from typing import Any
 
 import cloudpickle
 import psutil
-from joblib.externals.loky import ProcessPoolExecutor
-from joblib.externals.loky.backend.context import LokyContext
 
 from skmeta.engine.workers import _child
+from skmeta.engine.workers._loky import Context, ProcessPoolExecutor
 from skmeta.engine.workers._module_state import State
 from skmeta.engine.workers._pickling import SharedFile
 from skmeta.engine.workers._pool import Request
@@ -29,14 +28,6 @@ IS_LINUX = sys.platform == "linux"
 EXIT_SECONDS = 10  # For an idle worker to close its files and exit.
 _IDLE_SECONDS = 300  # As long as joblib's own workers wait for another job.
 _spawning = threading.Lock()
-
-
-class _Context(LokyContext):
-    """Remembers the executor's process, for its id and its exit code."""
-
-    def Process(self, **arguments: Any) -> Any:
-        self.process = LokyContext.Process(**arguments)
-        return self.process
 
 
 class Worker:
@@ -55,7 +46,7 @@ class Worker:
         self._origin, self._started_at = (environment, list(sys.path)), time.time()
         self._job: SharedFile | None = None
         self._answers, self._unread = SharedFile(), bytearray()
-        self._context, self._lifeline = _Context(), multiprocessing.Pipe(duplex=False)
+        self._context, self._lifeline = Context(), multiprocessing.Pipe(duplex=False)
         self._executor = ProcessPoolExecutor(
             1,
             timeout=None if has_timeout else _IDLE_SECONDS,

@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 # A task that has killed the calling process this often is not tried in it again.
 MAX_CRASHES = 2
-_SKIPPED = Lost("skipped", f"has killed the main process {MAX_CRASHES} times, and is skipped")
+_SKIPPED = Lost("skipped", "has killed the main process twice, and is skipped")
 _EXPIRED = Lost("deadline", "was ended when the time was up")
 _MAX_WINDOWS_PROCESSES = 61  # As in loky and concurrent.futures.
 _LOCAL_BACKENDS = (
