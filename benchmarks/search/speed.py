@@ -6,18 +6,14 @@ python -m benchmarks.search.speed text
 
 import argparse
 import time
-from functools import partial
 
 import numpy as np
 import optuna
-from joblib.externals.loky import get_reusable_executor
 from sklearn.base import BaseEstimator
-from sklearn.datasets import load_digits
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.model_selection import RandomizedSearchCV
 from sklearn.pipeline import Pipeline
-from sklearn.svm import SVC
 
 from benchmarks._table import print_table
 from benchmarks.search._peers import suggest_params

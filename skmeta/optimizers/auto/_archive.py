@@ -1,4 +1,4 @@
-"""Distinct good results, and boxes between them, after the coordinated retry of fcmaes."""
+"""Distinct good results, and boxes between them, after the coordinated restart of fcmaes."""
 
 import numpy as np
 

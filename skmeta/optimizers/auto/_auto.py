@@ -71,12 +71,12 @@ N_ANNEALINGS = 2
 # In short rounds a search that leads gains more than a global search would with so little.
 LEADER_SHARE, LEADER_BUDGET = 0.5, 100
 
-# The retries, which fill the rounds that are longer than LONG_ROUND. While the global searches are
-# ahead of the retries, they take their shares of that much, or of LONG_SHARE of the round.
+# The restarts, which fill the rounds that are longer than LONG_ROUND. While the global searches are
+# ahead of the restarts, they take their shares of that much, or of LONG_SHARE of the round.
 LONG_ROUND, LONG_SHARE = 8000, 0.15
-MIN_RETRY, MAX_RETRY, RETRY_SHARE = 250, 1250, 0.01  # The share is of the evaluations so far.
-RETRY_DE_SHARES = 0.05, 0.6  # L-SHADE's share is drawn from this range: no one share suits all.
-# Retries search the whole box until there have been this many, or the last round has begun.
+MIN_RESTART, MAX_RESTART, RESTART_SHARE = 250, 1250, 0.01  # The share is of the evaluations so far.
+RESTART_DE_SHARES = 0.05, 0.6  # L-SHADE's share is drawn from this range: no one share suits all.
+# Restarts search the whole box until there have been this many, or the last round has begun.
 N_EXPLORING, BOX_CHANCE = 60, 0.75
 
 # A population is this many times the root of its budget, so its generations grow alike. It is at
@@ -84,7 +84,7 @@ N_EXPLORING, BOX_CHANCE = 60, 0.75
 CMAES_SIZE, LSRTDE_SIZE, LSHADE_SIZE, LSHADE_MIN_SIZE, MAX_SIZE = 0.28, 0.8, 0.33, 8, 20
 
 # The first standard deviations of CMA-ES, as shares of the range that it starts in.
-GLOBAL_STD, RETRY_STD, POLISH_STD = 0.2, 0.07, 5e-4
+GLOBAL_STD, RESTART_STD, POLISH_STD = 0.2, 0.07, 5e-4
 # Half the width of the box around the best point in which a polish under constraints starts, and
 # the global searches if the objective is mostly undefined.
 POLISH_RADIUS, DEFINED_RADIUS = 0.05, 0.3
@@ -139,7 +139,7 @@ class Auto(StagedOptimizer):
 
     def setup(self) -> None:
         self.archive = Archive(self.dim)
-        self.n_retries = 0
+        self.n_restarts = 0
         super().setup()
 
     def initial_steps(self) -> list[Step]:
@@ -197,19 +197,19 @@ class Auto(StagedOptimizer):
             partial(self.run_de, de_budget, cmaes_budget),
             self.improve_best,
             self.hop,
-            self.retry,
+            self.restart,
             self.fill_round,
         ]
 
     def divide_round(self) -> tuple[float, float]:
         """The budgets of CMA-ES and of differential evolution, by how the last round went."""
-        cmaes, de, retries = self.scores.values()
+        cmaes, de, restarts = self.scores.values()
         size = float(self.round_size)
         if size < TRIAL_ROUND * self.dim:
             return EQUAL_SHARE * size, EQUAL_SHARE * size
         if size > LONG_ROUND * self.dim:
             earned = max(LONG_ROUND * self.dim, LONG_SHARE * size)
-            size = earned if min(cmaes, de) <= retries else TRIAL_ROUND * self.dim
+            size = earned if min(cmaes, de) <= restarts else TRIAL_ROUND * self.dim
         if self.coupled:  # L-SRTDE is slow to start, so a short round does not show its worth.
             return OTHER_SHARE * size, FAVOURITE_SHARE * size
         if math.inf in (cmaes, de):  # One of them has had no turn.
@@ -389,7 +389,7 @@ class Auto(StagedOptimizer):
     def run_de(self, budget: float, cmaes_budget: float) -> Stage | None:
         if self.context.binds or "cmaes" in self.skip:
             budget += cmaes_budget
-        if self.room < budget + MIN_RETRY * self.dim:  # No retry would fit into the rest.
+        if self.room < budget + MIN_RESTART * self.dim:  # No restart would fit into the rest.
             budget = self.room
         if budget <= 0 or "de" in self.skip:
             return None
@@ -507,7 +507,7 @@ class Auto(StagedOptimizer):
     @property
     def local_budget(self) -> float:
         """At most half of what is left, so that the next local search has its turn."""
-        budget = min(LOCAL_SHARE * self.round_size, MAX_RETRY * self.dim)
+        budget = min(LOCAL_SHARE * self.round_size, MAX_RESTART * self.dim)
         return max(min(budget, self.left / 2), self.dim)
 
     @property
@@ -522,36 +522,36 @@ class Auto(StagedOptimizer):
         """Whether memory and the budget allow so many probes of every variable."""
         return self.dim <= MAX_PROBED_DIM and n_times * self.dim < self.left
 
-    # The retries
+    # The restarts
 
-    def retry(self) -> Stage | None:
+    def restart(self) -> Stage | None:
         """A short run of L-SHADE and then a local search, mostly between two good results."""
-        budget = min(max(RETRY_SHARE * self.nfev, MIN_RETRY * self.dim), MAX_RETRY * self.dim)
+        budget = min(max(RESTART_SHARE * self.nfev, MIN_RESTART * self.dim), MAX_RESTART * self.dim)
         last_round = self.round_end == self.max_evals
         if "restarts" in self.skip or (not last_round and self.nfev + budget > self.round_end):
             return None
         budget = min(budget, self.left)
         box = self.context.start_range
-        explored = last_round or self.n_retries >= N_EXPLORING
+        explored = last_round or self.n_restarts >= N_EXPLORING
         if explored and len(self.archive) > 1 and self.rng.random() < BOX_CHANCE:
             box = self.archive.draw_box(self.rng)
-        self.n_retries += 1
-        de_budget = self.rng.uniform(*RETRY_DE_SHARES) * budget
-        refine = partial(self.refine_retry, budget - de_budget, box)
-        self.then(refine, partial(self.follow_up_retry, budget), self.retry)
+        self.n_restarts += 1
+        de_budget = self.rng.uniform(*RESTART_DE_SHARES) * budget
+        refine = partial(self.refine_restart, budget - de_budget, box)
+        self.then(refine, partial(self.follow_up_restart, budget), self.restart)
         return self.run_lshade(de_budget, box)
 
-    def refine_retry(self, budget: float, box: Range) -> Stage | None:
+    def refine_restart(self, budget: float, box: Range) -> Stage | None:
         if self.stage_best is None:
             return None
         self.scoring = "restarts"
         if self.context.binds:
             return self.finish()
         size = 2 * default_size(self.dim)
-        return self.strategy(self.stage_best.x, size, RETRY_STD * widths(box)).allow(budget)
+        return self.strategy(self.stage_best.x, size, RESTART_STD * widths(box)).allow(budget)
 
-    def follow_up_retry(self, budget: float) -> Stage | None:
-        """A retry that has taken the lead goes on once. The local searches wait for the end."""
+    def follow_up_restart(self, budget: float) -> Stage | None:
+        """A restart that has taken the lead goes on once. The local searches wait for the end."""
         if self.left < 2 * budget:
             self.improve_best()
         elif self.leader is self.stage:

@@ -96,7 +96,7 @@ def test_lsrtde_runs_only_where_variables_must_move_together(function, coupled):
 
 
 @pytest.mark.parametrize(
-    ("cmaes", "de", "retries", "coupled", "size", "expected"),
+    ("cmaes", "de", "restarts", "coupled", "size", "expected"),
     [
         (1, 2, 3, False, 1000, (400, 400)),
         (1, 2, 3, False, 4000, (3000, 600)),
@@ -106,9 +106,11 @@ def test_lsrtde_runs_only_where_variables_must_move_together(function, coupled):
         (2, 1, 0, False, 400_000, (0, 1800)),
     ],
 )
-def test_a_round_is_divided_by_the_last_rounds_results(cmaes, de, retries, coupled, size, expected):
+def test_a_round_is_divided_by_the_last_rounds_results(
+    cmaes, de, restarts, coupled, size, expected
+):
     auto = Auto().start([(0, 1)], 10**6)._optimizer
-    auto.scores.update(cmaes=cmaes, de=de, retries=retries)
+    auto.scores.update(cmaes=cmaes, de=de, restarts=restarts)
     auto.coupled, auto.round_size = coupled, size
     assert auto.divide_round() == pytest.approx(expected)
 
@@ -135,7 +137,7 @@ def test_a_smooth_minimum_is_not_polished_and_a_kink_is(function):
     assert np.array_equal(plain, unpolished) == (function is valley)
 
 
-def test_long_runs_retry_in_boxes_between_results(monkeypatch):
+def test_long_runs_restart_in_boxes_between_results(monkeypatch):
     boxes, run_lshade = [], Auto.run_lshade
 
     def spy(self, budget, box=None):
