@@ -206,7 +206,7 @@ def _finite(arrays: Iterable[FloatArray]) -> FloatArray:
     return np.concatenate([[], *(values[np.isfinite(values)] for values in arrays)])
 
 
-def _differ(low: float | np.floating, high: float | np.floating) -> bool:
+def _differ(low: Any, high: Any) -> bool:
     return high - low > _ROUND_OFF * max(abs(low), abs(high))
 
 

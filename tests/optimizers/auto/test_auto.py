@@ -146,9 +146,12 @@ def test_long_runs_restart_in_boxes_between_results(monkeypatch):
 
     monkeypatch.setattr(Auto, "run_lshade", spy)
     monkeypatch.setattr(_auto, "LONG_ROUND", 500)
-    stages(lambda X: rastrigin(X @ ROTATIONS[3]), 3, 25_000)
+    # A quarter of the restarts search the whole box, too few to count on in one run.
+    for seed in range(4):
+        options = {"vectorized": True, "max_evals": 25_000, "random_state": seed}
+        minimize(lambda X: rastrigin(X @ ROTATIONS[3]), [(-4, 5)] * 3, **options)
     assert boxes.count(1) >= 3
-    assert len(boxes) - boxes.count(1) - boxes.count(None) >= 8
+    assert len(boxes) - boxes.count(1) - boxes.count(None) >= 4 * 8
 
 
 @pytest.mark.parametrize("integrality", [False, True])
