@@ -1,6 +1,6 @@
 """``limits`` and the trade-off among several objectives."""
 
-import time
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -12,6 +12,7 @@ from sklearn.model_selection import cross_validate
 from sklearn.tree import DecisionTreeClassifier
 
 from skmeta.search import Integer, MetaSearchCV, Real
+from skmeta.search.loop import _fitter
 
 # The best sum with a size of at most 0.5 is 1, at a = b = 0.5.
 DISC = {
@@ -84,8 +85,10 @@ def test_a_callable_refit_is_shown_only_rows_within_the_limits(bowl_search, rows
     assert search.fit(rows).best_params_ == {"a": 2}
 
 
-def test_a_time_can_be_limited_or_traded(bowl, bowl_search, rows):
-    bowl.on_fit = lambda model: time.sleep(0.5 * (model.a == 0.3))
+def test_a_time_can_be_limited_or_traded(bowl, bowl_search, rows, monkeypatch):
+    seconds = []  # Only fits move this clock.
+    monkeypatch.setattr(_fitter, "time", SimpleNamespace(perf_counter=lambda: sum(seconds)))
+    bowl.on_fit = lambda model: seconds.append(0.5 if model.a == 0.3 else 0.4)
     options = {"space": {"a": [0.3, 0.6]}, "cv": [([0], [1])]}
     search = bowl_search(limits={"fit_time": (None, 0.45)}, **options).fit(rows)
     assert search.best_params_ == {"a": 0.6}

@@ -1,5 +1,6 @@
 """Which fits run at once, and that the order in which they end changes no result by count."""
 
+import itertools
 import threading
 import time
 
@@ -33,26 +34,39 @@ def test_the_order_in_which_fits_end_changes_nothing(bowl, bowl_search, rows, op
     np.testing.assert_equal(results(7), alone)
 
 
-@pytest.mark.parametrize(("max_time", "held", "released_by"), [(None, 12, 15), (1e6, 3, 25)])
-def test_a_slow_fit_does_not_stop_the_others(bowl, bowl_search, rows, max_time, held, released_by):
-    """One fit waits until later candidates have begun, which they could not in batches of four."""
-    begun, released, waited = [], threading.Event(), []
+def search_while_one_fit_waits(bowl, bowl_search, rows, is_held, releases, **options):
+    """Check that a search with two threads reaches the fit that releases the one that is held."""
+    released, waited, order = threading.Event(), [], []
 
     def on_fit(model):
-        begun.append(position := object())
-        if begun.index(position) + 1 == held:
+        if is_held(params := {"a": model.a, "b": model.b}):
             waited.append(released.wait(60))
-        elif len(begun) >= released_by:
+        elif releases(params):
             released.set()
 
-    bowl.on_fit, order = on_fit, []
-    options = {"cv": [([0], [1])], "n_jobs": 2, "max_time": max_time, "n_iter": 30}
-    search = bowl_search(callback=lambda state: order.extend(state.candidates), **options)
+    bowl.on_fit = on_fit
+    search = bowl_search(n_jobs=2, callback=lambda state: order.extend(state.candidates), **options)
     with joblib.parallel_config("threading"):
         search.fit(rows)
     assert waited == [True]
     assert [each.params for each in order] == search.cv_results_["params"]
-    assert len(order) == 30
+    assert len(order) == options["n_iter"]
+
+
+@pytest.mark.parametrize("held", [9, 11])
+def test_by_count_three_later_candidates_run_beside_a_slow_one(bowl, bowl_search, rows, held):
+    """In batches of four they could not. Fits begin in any order, so parameters identify them."""
+    options = {"cv": [([0], [1])], "n_iter": 16}
+    tried = bowl_search(**options).fit(rows).cv_results_["params"]
+    is_held, releases = tried[held].__eq__, tried[held + 3].__eq__
+    search_while_one_fit_waits(bowl, bowl_search, rows, is_held, releases, **options)
+
+
+def test_under_a_time_budget_a_slow_fit_stops_no_other(bowl, bowl_search, rows):
+    options = {"cv": [([0], [1])], "n_iter": 30, "max_time": 1e6, "initial_params": {"a": 0.25}}
+    others = itertools.count(1)
+    is_held, releases = lambda params: params["a"] == 0.25, lambda params: next(others) == 29
+    search_while_one_fit_waits(bowl, bowl_search, rows, is_held, releases, **options)
 
 
 def test_without_a_space_the_default_one_is_searched(iris, assert_exact):
