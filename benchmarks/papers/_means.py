@@ -100,10 +100,24 @@ def print_means(runs, cells, n_runs, every_cell):
     verdicts = rerun(runs, runnable(cells), n_runs)
     if not verdicts:
         return
+    print_by_runs(verdicts)
     print_totals(verdicts)
     print_columns(verdicts)
     if every_cell:
         print_cells(verdicts)
+
+
+def print_by_runs(verdicts):
+    """The papers' own algorithms, by the number of runs behind our mean."""
+    groups = defaultdict(list)
+    for verdict in verdicts:
+        if verdict.cell.algorithm not in BASELINES:
+            groups[min(verdict.n_runs, 10)].append(verdict)
+    rows = (
+        [n if n < 10 else "10 or more", count_reproduced(own), fraction_reproduced(own)]
+        for n, own in sorted(groups.items())
+    )
+    print_table(["Our runs", "Means reproduced", "Fraction"], rows)
 
 
 def print_totals(verdicts):
@@ -117,10 +131,12 @@ def print_totals(verdicts):
             count_reproduced(own),
             fraction_reproduced(own),
             sum(verdict.far_better for verdict in own),
+            sum(verdict.n_runs == 1 for verdict in own),
         ]
         for name, own in groups.items()
     )
-    print_table(["Algorithm", "Means reproduced", "Fraction", "Of them far better"], rows)
+    header = ["Algorithm", "Means reproduced", "Fraction", "Far better", "Means with one run"]
+    print_table(header, rows)
 
 
 def print_columns(verdicts):
