@@ -10,7 +10,7 @@ import numpy as np
 from skmeta import minimize
 from skmeta.search import Real
 
-# It stands for your simulator: a reaction, whose concentration it prints at five times.
+# A stand-in for your simulator. It prints a reaction's concentration at five points in time.
 PROGRAM = """
 import math, sys
 rate, start, order = float(sys.argv[1]), float(sys.argv[2]), sys.argv[3]
@@ -36,14 +36,14 @@ def calibrate(checkpoint):
         max_evals=200,
         batch_size=2,
         n_jobs=2,
-        on_error="skip",  # A run of the program that fails or hangs costs only its own point.
+        on_error="skip",  # A call that fails or times out counts as NaN.
         eval_timeout=60,
         checkpoint=checkpoint,
         random_state=0,
     )
 
 
-# Keep the file in a lasting place, and the same call goes on after a crash or Ctrl-C.
+# With a permanent path, the same call resumes after a crash or Ctrl-C.
 with tempfile.TemporaryDirectory() as folder:
     result = calibrate(Path(folder) / "calibration.db")
     resumed = calibrate(Path(folder) / "calibration.db")

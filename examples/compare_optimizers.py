@@ -21,6 +21,6 @@ experiment.fit(["classic/rosenbrock", "classic/ackley", own], dim=10)
 
 print(experiment.table("means", "text"))
 print(experiment.table("ranks", "text"))
-print("Share of targets met at the end:", experiment.ecdf().iloc[-1].round(2).to_dict())
+print("Fraction of targets reached:", experiment.ecdf().iloc[-1].round(2).to_dict())
 experiment.report("report.html")
 experiment.report("tables.tex")

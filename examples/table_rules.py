@@ -1,4 +1,4 @@
-"""Train on a table with strings and missing values as it comes, and read the neuron's rules."""
+"""Fit a raw table with strings and missing values, and read the DNM's rules."""
 
 import numpy as np
 from sklearn.model_selection import train_test_split
@@ -16,15 +16,15 @@ y = np.where(rng.random(n_rows) < np.where(at_risk, 0.9, 0.05), "leaves", "stays
 X = np.array([plan, age, calls, shop], dtype=object).T
 X, X_test, y, y_test = train_test_split(X, y, random_state=0)
 
-neuron = DNMClassifier(random_state=0).fit(X, y)
-machine = ELMClassifier(random_state=0).fit(X, y)
+dnm = DNMClassifier(random_state=0).fit(X, y)
+elm = ELMClassifier(random_state=0).fit(X, y)
 
-circuit = neuron.to_circuit(["plan", "age", "calls", "shop"])
+circuit = dnm.to_circuit(["plan", "age", "calls", "shop"])
 print(circuit, end="\n\n")
 table = circuit.rules_table()
 for rule, support, precision in zip(
     table["rule"], table["support"], table["precision"], strict=True
 ):
-    print(f"{rule}: decides {support:.0%} of the rows, and is right on {precision:.0%} of them")
-for name, model in {"neuron": neuron, "machine": machine, "circuit": circuit}.items():
+    print(f"{rule}: covers {support:.0%} of the rows, and is right on {precision:.0%} of them")
+for name, model in {"DNM": dnm, "ELM": elm, "circuit": circuit}.items():
     print(f"The {name}'s accuracy on new rows is {model.score(X_test, y_test):.3f}")

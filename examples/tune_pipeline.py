@@ -35,7 +35,7 @@ search = MetaSearchCV(
 ).fit(X_train, y_train)
 
 dropped = search.cv_results_["dropped"]
-print(f"Tried {len(dropped)} candidates, and dropped {dropped.sum()} after one fold.")
+print(f"Tried {len(dropped)} candidates, and pruned {dropped.sum()} after one fold.")
 print("Best model:", search.best_estimator_["model"])
 for name, model in [("best model", search.best_estimator_), ("ensemble", search)]:
     print(f"Held-out log loss of the {name}: {log_loss(y_test, model.predict_proba(X_test)):.3f}")

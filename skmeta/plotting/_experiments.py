@@ -20,10 +20,10 @@ def plot_ecdf(
     per_variable: bool = False,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Plot the share of targets that each optimizer met against evaluations, over all problems.
+    """Plot the fraction of targets that each optimizer has reached, against evaluations.
 
-    A target is an error to reach on one problem in one run. A higher line has met more targets,
-    and one further left has met them sooner.
+    A target is an error to reach in one run on one problem. A higher line has reached more targets,
+    and one further left has reached them sooner.
 
     Parameters
     ----------
@@ -32,8 +32,8 @@ def plot_ecdf(
     problems : str or list of str, optional
         As in ``results_``. By default, all those that every optimizer ran.
     targets : array-like of float, optional
-        By default 51 errors, evenly spaced in the logarithm from 100 to 1e-8. A problem with no
-        best known value measures them from the best value of any run.
+        By default 51 errors, log-spaced from 100 to 1e-8. Without a best known value, errors are
+        measured from the best value of any run.
     per_variable : bool, default=False
         Whether to divide evaluations by each problem's number of variables.
     ax : matplotlib.axes.Axes, optional
@@ -61,16 +61,16 @@ def plot_ecdf(
     '2 problems'
     """
     results = results_of(experiment)
-    shares = experiment.ecdf(problems, targets=targets, per_variable=per_variable)
+    fractions = experiment.ecdf(problems, targets=targets, per_variable=per_variable)
     ax = ax or _new_axes(figsize=(8, 4.5))  # The legend stands beside the plot.
-    drawing.draw_ecdf(ax, results, shares)
+    drawing.draw_ecdf(ax, results, fractions)
     return ax
 
 
 def plot_convergence(
     experiment: Experiment, problem: str | None = None, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot each optimizer's median best value so far, in a band between the quartiles.
+    """Plot each optimizer's convergence curve: the median and interquartile range of its runs.
 
     The axis shows errors where there is a best known value, except for CEC2011. It is logarithmic
     if the numbers span a wide range, and its label then says where zero is drawn. Its top is cut
@@ -133,7 +133,7 @@ def plot_boxes(
 def plot_diversity(
     experiment: Experiment, problem: str | None = None, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot the median spread of each optimizer's population, in a band between the quartiles.
+    """Plot each optimizer's population diversity: the median and interquartile range of its runs.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Objectives with their boxes: your own, the classic functions and the CEC benchmarks."""
+"""Objectives with their bounds: your own, the classic functions and the CEC benchmarks."""
 
 from skmeta.problems._problem import Problem
 from skmeta.problems._registry import get_problem, list_problems

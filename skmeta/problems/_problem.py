@@ -1,4 +1,4 @@
-"""An objective together with its box."""
+"""An objective together with its bounds."""
 
 import copy
 from collections.abc import Callable, Iterable
@@ -22,7 +22,7 @@ from skmeta.constraints import EQUALITY_TOL, check_constraints, forbids_objectiv
 
 
 class Problem:
-    """A function to minimise over a box, callable on one point or on rows of points.
+    """A function to minimise within bounds, callable on one point or on rows of points.
 
     Parameters
     ----------
@@ -30,7 +30,7 @@ class Problem:
         The objective. It takes a point of shape (dim,) and returns a number or, if
         ``vectorized``, takes rows of shape (n, dim) and returns n numbers.
     bounds : sequence of (low, high) pairs, or scipy.optimize.Bounds
-        The box.
+        The lower and upper bound of each variable.
     name : str, optional
         The label in results and reports. By default, the name of ``fun``.
     vectorized : bool, default=False
@@ -40,11 +40,11 @@ class Problem:
     integrality : bool or array-like of bool, optional
         Which variables take only integer values.
     constraints : LinearConstraint, NonlinearConstraint or a list of them
-        SciPy's objects. Their functions take one point, whatever ``vectorized`` is.
+        Constraints in SciPy's form. Their functions take one point, whatever ``vectorized`` is.
     equality_tol : float, default=1e-6
         The tolerance of equality constraints.
     start_bounds : sequence of (low, high) pairs, optional
-        The part of the box from which the first population is drawn. By default, all of it.
+        The ranges from which the initial population is drawn. By default ``bounds``.
     max_evals : int, optional
         The budget that the problem's competition prescribes.
     record_at : sequence of float, optional
@@ -55,7 +55,7 @@ class Problem:
     dim : int
         The number of variables.
     bounds : ndarray of shape (dim, 2)
-        The box. The other parameters are attributes too, and None where not given.
+        The bounds. The other parameters are attributes too, and None where not given.
 
     Examples
     --------
@@ -115,7 +115,7 @@ class Problem:
         return self._evaluate(X) if len(X) else np.empty(0)
 
     def explain(self, x: ArrayLike) -> dict[str, Any]:
-        """Describe one point in the terms of the problem's field.
+        """Report one point's value, its feasibility and any problem-specific quantities.
 
         Parameters
         ----------
@@ -128,12 +128,12 @@ class Problem:
             Plain numbers, strings, lists and dicts. ``value`` is ``problem(x)``, or NaN where a
             ``keep_feasible`` constraint forbids that call. Constraints add ``feasible`` and
             ``violations``, one for each component. The CEC2011 problems add ``feasible`` and their
-            own quantities, such as costs and breaches. Any other problem adds ``feasible`` only
-            where it is False.
+            own quantities, such as costs and violations. Any other problem adds ``feasible`` only
+            if it is False.
 
         See Also
         --------
-        is_feasible : The verdict alone.
+        is_feasible : Only whether the point is feasible.
 
         Examples
         --------
@@ -148,16 +148,16 @@ class Problem:
             may_evaluate &= not forbids_objective(constraint, outside)[0]
             excess += outside[0].tolist()
         value = self(point.copy()) if may_evaluate else np.nan
-        feasible = self._admits(point) and value < np.inf and not any(excess)
+        feasible = self._is_in_domain(point) and value < np.inf and not any(excess)
         if self.constraints:
             return {"value": value, "feasible": feasible, "violations": excess}
         return {"value": value} if feasible else {"value": value, "feasible": False}
 
     def is_feasible(self, x: ArrayLike) -> bool:
-        """Return the verdict of `explain` on one point, which it evaluates.
+        """Return whether one point is feasible. This evaluates the objective.
 
-        A feasible point lies in the box, is integer where it must be, has a value below infinity
-        and meets every constraint, also those that a CEC2011 problem folds into its value.
+        A feasible point satisfies the bounds, ``integrality`` and all constraints, including those
+        that a CEC2011 problem adds as penalties. Its value is neither NaN nor +inf.
 
         Parameters
         ----------
@@ -177,7 +177,7 @@ class Problem:
         return bool(self.explain(x).get("feasible", True))
 
     def review(self, x: FloatArray) -> tuple[FloatArray, dict[str, Any]] | None:
-        """Return what a run reports for its best point. The solvers call it for you.
+        """Post-process a run's best point. `minimize` calls this at the end of a run.
 
         Parameters
         ----------
@@ -187,8 +187,8 @@ class Problem:
         Returns
         -------
         tuple of (ndarray, dict), or None
-            The point to report and its explanation, if the problem has an `explain` of its own.
-            Otherwise the run already knows all that `explain` would say, and no call is made.
+            The point to report and its explanation, if a subclass overrides `explain`.
+            Otherwise None, and the objective is not called.
         """
         if type(self).explain is Problem.explain:
             return None
@@ -232,24 +232,24 @@ class Problem:
             raise ValueError(f"x must be finite; got {point[~np.isfinite(point)][0]} in it.")
         return point
 
-    def _admits(self, x: FloatArray) -> bool:
-        """Whether the point lies in the box and is integer where it must be."""
+    def _is_in_domain(self, x: FloatArray) -> bool:
+        """Whether the point satisfies the bounds and ``integrality``."""
         if self.integrality is not None and (x[self.integrality] % 1).any():
             return False
         return bool(((self.bounds[:, 0] <= x) & (x <= self.bounds[:, 1])).all())
 
 
 class NoisyProblem(Problem):
-    """A problem whose function is ``fun(X, rng)``, on rows. Its noise is fresh until seeded."""
+    """A problem whose function is ``fun(X, rng)``, on rows. `seeded` fixes its noise."""
 
     def __init__(self, fun: Callable[..., Any], bounds: BoundsLike, **options: Any) -> None:
         super().__init__(fun, bounds, **{**options, "vectorized": True})
         self._rng: np.random.Generator | None = None
 
     def seeded(self, rng: np.random.Generator) -> Self:
-        twin = copy.copy(self)
-        twin._rng = rng
-        return twin
+        seeded = copy.copy(self)
+        seeded._rng = rng
+        return seeded
 
     def _evaluate(self, X: FloatArray) -> FloatArray:
         return self.fun(X, np.random.default_rng(self._rng))
@@ -277,10 +277,10 @@ def _check_start(start_bounds: BoundsLike, bounds: FloatArray) -> FloatArray:
 
 
 def _check_record_at(record_at: Iterable[float]) -> tuple[float, ...]:
-    complaint = f"record_at must be increasing fractions such as (0.5, 1); got {record_at!r}."
+    message = f"record_at must be increasing fractions such as (0.5, 1); got {record_at!r}."
     if not np.iterable(record_at):
-        raise ArgumentTypeError(complaint)
-    fractions = tuple(check_real("record_at", share, 0, 1, above=True) for share in record_at)
+        raise ArgumentTypeError(message)
+    fractions = tuple(check_real("record_at", each, 0, 1, above=True) for each in record_at)
     if not fractions or (np.diff(fractions) <= 0).any():
-        raise ValueError(complaint)
+        raise ValueError(message)
     return fractions

@@ -108,8 +108,8 @@ def get_problem(
         A suite and a key or number, such as "cec2011/fm", "cec2011/1", "classic/rastrigin" or
         "cec2014/17", in any letter case and with ``-`` or ``_``. See `list_problems`.
     dim : int, optional
-        The number of variables: 30 by default, and at most 1,000,000. A CEC2011 problem has its
-        own and refuses any other; the other CEC suites take those for which they have data.
+        The number of variables: 30 by default, and at most 1,000,000. It is fixed for a CEC2011
+        problem, and the other CEC suites support only the dimensions for which they have data.
     noise : bool, default=True
         False removes the noise from a noisy function.
     data_home : path, optional
@@ -118,7 +118,7 @@ def get_problem(
     constrained : bool, default=False
         For CEC2011's dispatch, hydrothermal and pricing instances: minimise the cost, with the
         balances and limits as constraints in place of the official penalties. The variables are
-        the same. The problem's name then ends in "/constrained", and such a name selects it too.
+        the same. The problem's name then ends in "/constrained", and that name selects it too.
 
     Returns
     -------
@@ -182,7 +182,7 @@ def _advice(suite: str, key: str) -> str:
         names = {} if key.isdecimal() else {known: f"{suite}/{known}" for known in keys.values()}
     else:
         advice = f"A name is 'suite/key', and the suites are {', '.join(_SUITES)}."
-        # Without a slash, the likeliest slip is a key that lacks its suite.
+        # Without a slash, the likeliest mistake is a key that lacks its suite.
         names = {known if key else known.partition("/")[2]: known for known in list_problems()}
         key = f"{suite}/{key}" if key else suite
     nearest = difflib.get_close_matches(key, names, n=1)

@@ -12,7 +12,7 @@ from skmeta.optimizers._operators import LARGEST_GAIN, gains
 from skmeta.optimizers._settings import integer, one_of, positive, setting, with_settings
 from skmeta.optimizers.brainstorm._bso import ScheduledBSO
 
-# The delta of Eq. 4.4, which keeps every strategy in play.
+# The delta of Eq. 4.4, which keeps every probability above zero.
 DELTA = 0.01
 
 
@@ -29,8 +29,8 @@ def _check_strategies(name: str, value: Any) -> tuple[float, ...]:
 class ASBSO(ScheduledBSO):
     """Brain storm optimization with adaptive step length (Yu, 2019).
 
-    BSO, except that each trial draws one of several step schedules, favouring those that have
-    lately done best.
+    BSO, except that each trial draws one of several step schedules, favouring those with the
+    best recent results.
 
     Parameters
     ----------
@@ -97,7 +97,7 @@ class ASBSO(ScheduledBSO):
 
 @kernel
 def _probabilities(rewards: FloatArray, uses: FloatArray, by_success: bool) -> FloatArray:
-    """By each strategy's success rate, or by its share of the improvement in the whole memory."""
+    """By each strategy's success rate, or by its fraction of all remembered improvement."""
     total = rewards.sum()
     S = np.full(rewards.shape[1], DELTA)
     for j in range(len(S)):

@@ -52,9 +52,9 @@ class ScheduledBSO(BrainStorm):
         centres = self.last_centres.copy()
         if self.rng.random() < self.p_replace:
             centres[self.rng.integers(len(centres))] = self.sample(1)
-        chances = self.p_one_cluster, self.p_one_centre, self.p_two_centres
+        probabilities = self.p_one_cluster, self.p_one_centre, self.p_two_centres
         uniform = self.rng.random((len(labels), N_DRAWS))
-        bases = pick_bases(self.population, centres, labels, members, edges, chances, uniform)
+        bases = pick_bases(self.population, centres, labels, members, edges, probabilities, uniform)
         return self.step(bases, centres)
 
     def step(self, bases: FloatArray, centres: FloatArray) -> FloatArray:
@@ -74,8 +74,9 @@ class ScheduledBSO(BrainStorm):
 class BSO(ScheduledBSO):
     """Brain storm optimization (Shi, 2011), as Yu (2019) states it.
 
-    Trials are Gaussian steps from the best or a random member of one cluster, or from a blend of
-    two. The steps die away around the middle of the budget.
+    Each generation clusters the population by k-means; a cluster's best member is its centre. A
+    trial is a Gaussian step from a centre or a random member of one cluster, or from a blend of two
+    clusters. The step length falls to almost zero around the middle of the budget.
 
     Parameters
     ----------
@@ -87,15 +88,16 @@ class BSO(ScheduledBSO):
         The largest step length as a fraction of each variable's range. The thesis's step is
         ``"absolute"``: 1 in the variable's own units, which on [-100, 100] is 0.005.
     p_replace : float, default=0.2
-        Probability that a random point stands in for one centre for a generation.
+        Probability that a random point replaces one centre for a generation.
     p_one_cluster : float, default=0.8
         Probability that a trial comes from one cluster, not two.
     p_one_centre, p_two_centres : float, default=0.4 and 0.5
-        Probability that it then starts from the centre, or both centres, and not random members.
+        Probability that a trial from one cluster, or from two, starts from centres rather than
+        from random members.
     write_back : bool, default=False
         Whether each centre keeps its place, even against a better trial.
     k : float, default=20
-        In how many generations the step shrinks by a factor of e, late in the run.
+        Late in the run, the step shrinks by a factor of e every ``k`` generations.
 
     See Also
     --------
@@ -128,24 +130,24 @@ def pick_bases(
     labels: IntArray,
     members: IntArray,
     edges: IntArray,
-    chances: tuple[float, float, float],
+    probabilities: tuple[float, float, float],
     uniform: FloatArray,
 ) -> FloatArray:
     """X_selected of Algorithm 1, for each row of uniform numbers."""
-    p_one_cluster, p_one_centre, p_two_centres = chances
+    p_one_cluster, p_one_centre, p_two_centres = probabilities
     bases = np.empty((len(uniform), population.shape[1]))
     for i in range(len(bases)):
-        coin_clusters, coin_centres, u_first, u_second, u_in_first, u_in_second, weight = uniform[i]
-        if coin_clusters < p_one_cluster:
+        u_clusters, u_centres, u_first, u_second, u_in_first, u_in_second, weight = uniform[i]
+        if u_clusters < p_one_cluster:
             # A uniform individual is a uniform member of a cluster picked by its size.
             member = int(u_first * len(population))
-            if coin_centres < p_one_centre:
+            if u_centres < p_one_centre:
                 first = second = centres[labels[member]]
             else:
                 first = second = population[member]
         else:
             a, b = int(u_first * len(centres)), int(u_second * len(centres))
-            if coin_centres < p_two_centres:
+            if u_centres < p_two_centres:
                 first, second = centres[a], centres[b]
             else:
                 first = population[random_member(members, edges, a, u_in_first)]

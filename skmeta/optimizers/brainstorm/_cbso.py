@@ -8,7 +8,7 @@ from skmeta.optimizers._settings import flag, integer, probability, setting, wit
 from skmeta.optimizers.brainstorm._bso import BSO
 from skmeta.optimizers.brainstorm._chaos import advance, first_states
 
-# The thesis gives the chaotic search no end. This one reproduces most of its published means.
+# The thesis gives the chaotic search no end. See docs/benchmarks/papers.md for this choice.
 DEFAULT_SPELL = 1
 
 
@@ -17,7 +17,7 @@ class CBSO(BSO):
     """Chaotic brain storm optimization (Yu, 2019).
 
     BSO, except that while the best value stalls, trials move along the line through their base
-    point and a centre, by a length that one of twelve chaotic maps gives.
+    point and a centre, with step lengths from twelve chaotic maps.
 
     Parameters
     ----------

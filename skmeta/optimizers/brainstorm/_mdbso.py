@@ -28,8 +28,8 @@ class MDBSO(BrainStorm):
     mu : float, default=0.5
         Mean of the normal factor on the difference, in [0, 2].
     scalar_normal : bool, default=False
-        Whether a trial draws one normal factor, not one for each coordinate. True departs from
-        the thesis. It keeps the move's direction, which helps in narrow valleys but can stall.
+        Whether a trial draws one normal factor, rather than one for each coordinate. True keeps
+        the direction of the difference vector, but can converge prematurely.
 
     See Also
     --------
@@ -95,12 +95,12 @@ def distance_diversity(population: FloatArray, labels: IntArray, best: IntArray)
 
 @kernel
 def fitness_diversity(fitness: FloatArray, labels: IntArray, best: IntArray) -> FloatArray:
-    """Eq. 5.2, over the members whose value is a finite way from their centre's."""
+    """Eq. 5.2, over the members whose value is a finite distance from their centre's."""
     norms, sizes = np.zeros(len(best)), np.zeros(len(best))
     for i, c in enumerate(labels):
-        gap = fitness[i] - fitness[best[c]]
-        if math.isfinite(gap):  # Squares would overflow or vanish, where hypot does not.
-            norms[c] = math.hypot(norms[c], min(gap, LARGEST_GAIN))
+        distance = fitness[i] - fitness[best[c]]
+        if math.isfinite(distance):  # Squares would overflow or vanish, where hypot does not.
+            norms[c] = math.hypot(norms[c], min(distance, LARGEST_GAIN))
             sizes[c] += 1
     for c in range(len(best)):
         norms[c] /= max(sizes[c], 1)
@@ -109,7 +109,7 @@ def fitness_diversity(fitness: FloatArray, labels: IntArray, best: IntArray) -> 
 
 @kernel
 def controls(D_d: FloatArray, D_f: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """For each cluster, the probability of blending and the deviation of the normal factor."""
+    """For each cluster, the probability of blending and the standard deviation of the factor."""
     least, mean = min(D_d), D_f.sum() / len(D_f)
     range_d, range_f = max(D_d) - least, max(D_f) - min(D_f)
     p_d, delta = np.empty(len(D_d)), np.empty(len(D_d))
@@ -129,8 +129,8 @@ def blx(
     for i in range(len(trials)):
         if rows[i]:
             for j in range(len(first)):
-                gap = abs(first[j] - second[j])
-                trials[i, j] = min(first[j], second[j]) + uniform[used, j] * gap
+                distance = abs(first[j] - second[j])
+                trials[i, j] = min(first[j], second[j]) + uniform[used, j] * distance
             used += 1
 
 

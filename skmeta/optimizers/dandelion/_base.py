@@ -14,14 +14,14 @@ from skmeta.optimizers.dandelion._seeds import choose_coordinates, mutate, scatt
 
 # The width of the cube: the first radius, and the largest.
 WIDTH = 2.0
-# The paper takes its settings from Li et al. (2017), whose table was not at hand. These, and the
+# The paper takes its settings from Li et al. (2017), whose table was not available. These, and the
 # population sizes, were fitted to its published results.
 MAX_SEEDS, N_MUTANTS = 100, 2
 GROWTH, SHRINKAGE = 1.05, 0.95
 SEED_RATIO = 10  # max_seeds over min_seeds
 # The paper's smallest budget is 150,000. Below it, fewer seeds keep the number of generations.
 EVALS_PER_SEED = 150_000 // MAX_SEEDS
-# A run shorter than this many generations compounds the default factors of Eq. 3 to match.
+# A run shorter than this many generations raises the default factors of Eq. 3 to a power.
 ENOUGH_GENERATIONS = 200
 
 

@@ -75,7 +75,8 @@ def find_losers(last_fitness: FloatArray, fitness: FloatArray, delta: float) -> 
 class BDA(CompetingDandelions):
     """Competing dandelions with feedback from the best (Han, Zhu and Zhou, 2022).
 
-    DAS, except that a dandelion too far behind restarts opposite the past best dandelions.
+    DAS, except that a dandelion too far behind restarts at the mirror image of the past best
+    dandelions.
 
     Parameters
     ----------
@@ -84,13 +85,14 @@ class BDA(CompetingDandelions):
     max_seeds, min_seeds, n_mutants, growth, shrinkage
         As in `DA`.
     delta : float, default=2
-        How many generations of progress a dandelion may lag. At ``pop_size`` or more none ever
-        loses, as with the paper's 50 for BDA, 70 for WDA and 100 for HDA.
+        A dandelion restarts if it is behind the best by more than ``delta`` times the last
+        generation's progress. If ``delta >= pop_size``, as with the paper's 50 for BDA, 70 for WDA
+        and 100 for HDA, none ever restarts.
     history_size : int, default=40
-        Number of past dandelions that the feedback model is fitted to.
+        Number of past dandelions to which the distribution of restarts is fitted.
     own_radii : bool, default=True
-        Whether every radius grows and shrinks with its own dandelion's success. False is the
-        printed rule, under which only the best one's does.
+        Whether every radius grows and shrinks with its own dandelion's success. False gives the
+        paper's rule, which adapts only the best dandelion's radius in this way.
 
     See Also
     --------
@@ -116,7 +118,8 @@ class BDA(CompetingDandelions):
 class WDA(CompetingDandelions):
     """Competing dandelions with feedback from the worst (Han, Zhu and Zhou, 2022).
 
-    DAS, except that a dandelion too far behind restarts opposite the past worst dandelions.
+    DAS, except that a dandelion too far behind restarts at the mirror image of the past worst
+    dandelions.
 
     Parameters
     ----------

@@ -10,8 +10,10 @@ from skmeta.optimizers.dandelion._seeds import bounded
 class DA(Dandelions):
     """The dandelion algorithm (Li et al., 2017), as Han, Zhu and Zhou (2022) state it.
 
-    Better dandelions scatter more seeds, and the best one adds Levy mutants. The best point
-    survives, with others drawn by roulette. The defaults were fitted to the published results.
+    A few points, the dandelions, scatter trial points, their seeds, within a radius. Better
+    dandelions get more seeds, and the best one adds mutants by Levy flight. The best point
+    survives, with others drawn by roulette-wheel selection. The defaults were fitted to the
+    published results.
 
     Parameters
     ----------
@@ -25,7 +27,7 @@ class DA(Dandelions):
         Levy mutants of the best dandelion. By default 2, or 1 with 10 seeds or fewer.
     growth, shrinkage : float, optional
         Factors on the best dandelion's radius after a generation with and without an improvement.
-        By default 1.05 and 0.95, or stronger in a run of under 200 generations.
+        By default 1.05 and 0.95, or further from 1 in a run of under 200 generations.
 
     See Also
     --------

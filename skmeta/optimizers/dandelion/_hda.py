@@ -10,7 +10,7 @@ class HDA(CompetingDandelions):
     """Competing dandelions with hybrid feedback (Han, Zhu and Zhou, 2022).
 
     DAS, except that a dandelion too far behind restarts between the past best dandelions and the
-    opposite of the past worst. Weighing the two costs two more evaluations.
+    mirror image of the past worst. Weighing the two costs two more evaluations.
 
     Parameters
     ----------

@@ -9,7 +9,7 @@ from skmeta._typing import BoolArray, FloatArray, IntArray
 from skmeta.optimizers._operators import LARGEST_GAIN
 
 LEVY_EXPONENT = 1.5
-# The deviation of the numerator in Mantegna's method.
+# The standard deviation of the numerator in Mantegna's method.
 LEVY_SIGMA = (
     math.gamma(1 + LEVY_EXPONENT)
     * math.sin(math.pi * LEVY_EXPONENT / 2)
@@ -19,7 +19,7 @@ LEVY_SIGMA = (
 
 @kernel
 def bounded(values: FloatArray) -> FloatArray:
-    """The values, cut so that their sums and differences are finite."""
+    """The values, clipped so that their sums and differences are finite."""
     cut = np.empty(len(values))
     for i in range(len(values)):
         cut[i] = min(max(values[i], -LARGEST_GAIN), LARGEST_GAIN)
@@ -27,19 +27,19 @@ def bounded(values: FloatArray) -> FloatArray:
 
 
 @kernel
-def seed_counts(fitness: FloatArray, fewest: int, most: int) -> IntArray:
+def seed_counts(fitness: FloatArray, min_seeds: int, max_seeds: int) -> IntArray:
     """Eq. 2, in the limit of a vanishing epsilon."""
     values = bounded(fitness)
     best, worst = min(values), max(values)
     counts = np.empty(len(values), np.intp)
     for i in range(len(values)):
-        share = (worst - values[i]) / (worst - best) if worst > best else 1.0
-        counts[i] = max(int(most * share + 0.5), fewest)
+        fraction = (worst - values[i]) / (worst - best) if worst > best else 1.0
+        counts[i] = max(int(max_seeds * fraction + 0.5), min_seeds)
     return counts
 
 
 def choose_coordinates(rng: np.random.Generator, n: int, dim: int) -> BoolArray:
-    """A fair coin for each coordinate of ``n`` seeds; a seed that wins none gets one at random."""
+    """Choose each coordinate of ``n`` seeds with probability 1/2, and at least one per seed."""
     # A random byte for each coin, where a float would take eight.
     coins = rng.bit_generator.random_raw((n * dim + 7) // 8).view(np.uint8)
     chosen = (coins[: n * dim] < 128).reshape(n, dim)

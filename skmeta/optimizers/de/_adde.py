@@ -13,8 +13,8 @@ from skmeta.optimizers.de._variation import add_difference, cross
 class ADDE(BaseDE):
     """Adaptive dimension differential evolution (Sung, Zhao and Zhang, 2022).
 
-    Each individual follows a random better one. Good individuals mostly move in one coordinate,
-    as in a bee colony, and poor ones mostly in many.
+    Each individual moves toward a random better one. Good individuals mostly move in one
+    coordinate, as in the artificial bee colony algorithm, and poor ones mostly in many.
 
     Parameters
     ----------
@@ -25,9 +25,9 @@ class ADDE(BaseDE):
     CR : float, default=0.9
         Probability that a coordinate comes from the mutant.
     lambda_max : float, default=1
-        A one-coordinate move goes up to this share of the way to, or from, a random individual.
+        In a one-coordinate move, the largest weight of the difference from a random individual.
     beta_max : float, default=1.5
-        It also goes up to this share of the way to the better one.
+        In such a move, the largest weight of the difference from the better individual.
 
     See Also
     --------

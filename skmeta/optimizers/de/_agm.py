@@ -9,7 +9,7 @@ from skmeta.optimizers.de._stream import Stream, below
 
 
 def team_size(n: int, rate: float, spent: float) -> int:
-    """How many of ``n`` individuals may lead once a share of the budget is spent (Eq. 9)."""
+    """How many of ``n`` individuals may lead once a fraction of the budget is spent (Eq. 9)."""
     return max(1, n // (int(rate * spent) + 1))
 
 
@@ -53,7 +53,7 @@ def _into_group(
     n = len(order)
     ends, starts = np.empty(n, np.intp), np.empty(n, np.intp)
     for i in range(n):
-        size = min(group_sizes[i], n - 1)  # From a group of all, the worst steps out.
+        size = min(group_sizes[i], n - 1)  # A group of everyone leaves out the worst.
         ends[i] = order[below(stream, size)]
         starts[i] = order[size + below(stream, n - size)]
         while starts[i] == i and n - size > 1:

@@ -19,8 +19,8 @@ POOL_CR = np.array([0.1, 0.9, 0.2])
 class CoDE(HostDE):
     """Composite differential evolution (Wang, Cai and Zhang, 2011).
 
-    Each individual gets three trials, from three strategies with a random one of three settings
-    each. The best of them competes with it.
+    Each individual gets three trials, one from each of three strategies. Each trial draws its F and
+    CR from three fixed pairs. The best trial competes with the individual.
 
     Parameters
     ----------
@@ -28,9 +28,9 @@ class CoDE(HostDE):
         At least 4. By default 30, or fewer on a small budget. A generation has three times as
         many points.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
 
     See Also
     --------

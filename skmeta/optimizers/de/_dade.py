@@ -12,22 +12,23 @@ from skmeta.optimizers.de._jade import MovingMeansDE
 class DADE(MovingMeansDE):
     """Dichotomy-guided adaptive differential evolution (Liu, Zhan and Zhang, 2015).
 
-    JADE, except that each mean learns only from the side of it where trials succeed more often.
+    A variant of JADE. It updates the mean of F, and that of CR, from either the values above the
+    mean or those below it, whichever succeed more often.
 
     Parameters
     ----------
     pop_size : int, optional
         At least 4. By default 100, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     archive_rate : float, default=1
         Size of the archive of replaced parents, relative to the population.
     p : float, default=0.05
-        Fraction of the population from which the p-best leader is drawn.
+        Fraction of the population from which the p-best individual is drawn.
     c_min, c_max : float, default=0.01 and 0.1
-        Learning rate of the means at the start and at the end of the budget.
+        Learning rate of the two means at the start and at the end of the budget.
     threshold_F, threshold_CR : float, default=0.3 and 0.15
         By how much the two sides' success rates must differ for one side to be used alone.
 

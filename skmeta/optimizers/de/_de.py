@@ -17,9 +17,9 @@ class DE(HostDE):
     pop_size : int, optional
         At least 4. By default 100, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     strategy : str, default="rand/1"
         ``"rand/1"``, ``"rand/2"``, ``"best/1"``, ``"best/2"``, ``"current-to-best/1"`` or
         ``"rand-to-best/1"``.

@@ -20,9 +20,10 @@ GUIDED_STRATEGIES = {
 class DEAGM(BaseDE):
     """Differential evolution with an adaptive guiding mechanism (Cai et al., 2019).
 
-    Each individual is led by its own group of elites (IEG): a few for a good individual, many for
-    a poor one. The team from which the groups come shrinks over the budget. The other differential
-    evolutions, except `ADDE`, use the same mechanism when given ``agm=True``.
+    Each individual draws its parents from its own elite group (IEG), which is small for a good
+    individual and large for a poor one. The groups come from a team of the best individuals, which
+    shrinks during the run. The other variants of differential evolution, except `ADDE` and
+    `LSRTDE`, use the same mechanism with ``agm=True``.
 
     Parameters
     ----------

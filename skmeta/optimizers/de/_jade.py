@@ -41,13 +41,13 @@ class JADE(MovingMeansDE):
     pop_size : int, optional
         At least 4. By default 100, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     archive_rate : float, default=1
         Size of the archive of replaced parents, relative to the population.
     p : float, default=0.05
-        Fraction of the population from which the p-best leader is drawn.
+        Fraction of the population from which the p-best individual is drawn.
     c : float, default=0.1
         Learning rate of the means of F and CR.
 

@@ -17,17 +17,17 @@ F_LOW, F_WIDTH = 0.1, 0.9
 class JDE(HostDE):
     """Self-adaptive differential evolution, jDE (Brest et al., 2006).
 
-    Each individual carries its own F and CR. A trial now and then tries new ones, which survive
-    if it does.
+    Each individual carries its own F and CR. A trial sometimes draws new values, which are kept
+    if the trial is.
 
     Parameters
     ----------
     pop_size : int, optional
         At least 4. By default 100, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     tau_F, tau_CR : float, default=0.1
         Probability that a trial draws a new F in [0.1, 1], and a new CR in [0, 1].
 

@@ -19,23 +19,25 @@ FIXED_MEAN = 0.9
 class JSO(LSHADE):
     """jSO (Brest, Sepesy Maučec and Bošković, 2017).
 
-    L-SHADE that explores for longer: early on, CR is high, F is capped and leaders pull weakly.
+    L-SHADE that explores for longer: early on, CR is high, F is capped, and the step toward the
+    p-best individual is short.
 
     Parameters
     ----------
     pop_size : int, optional
         The initial size, which falls to 4 during the run. By default 25 ln(D) sqrt(D) in D
-        dimensions (in one, as in two), or fewer on a small budget.
+        dimensions (with D at least 2), or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     archive_rate : float, default=1
         Size of the archive of replaced parents, relative to the population.
     memory_size : int, default=5
         Number of pairs of means (F, CR) in the memory, one of which is fixed.
     p : float, default=0.25
-        Fraction of the population from which the p-best leader is drawn. It halves over the run.
+        Fraction of the population from which the p-best individual is drawn.
+        It halves over the run.
 
     See Also
     --------

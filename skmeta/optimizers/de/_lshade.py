@@ -22,15 +22,15 @@ class LSHADE(SHADE):
         The initial size, which falls to 4 during the run. By default 18 times the dimension, or
         fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     archive_rate : float, default=2.6
         Size of the archive of replaced parents, relative to the population.
     memory_size : int, default=6
         Number of pairs of means (F, CR) in the memory.
     p : float, default=0.11
-        Fraction of the population from which the p-best leader is drawn.
+        Fraction of the population from which the p-best individual is drawn.
 
     See Also
     --------

@@ -21,13 +21,12 @@ RANK_PRESSURE = 3.0
 class LSRTDE(BaseDE):
     """Success rate-based adaptive differential evolution (Stanovov and Semenkin, 2024).
 
-    The population holds the newest successful trials, and an elite the best so far. While few
-    trials succeed, steps are short and leaders are many, so the search follows the broad shape of
-    a rugged function instead of its nearest local minimum. It needs thousands of evaluations per
-    variable.
+    It keeps two populations: the newest successful trials, and the best points so far. While few
+    trials succeed, F is small and the selection pressure is low. It suits multimodal functions with
+    a global trend, and needs thousands of evaluations per variable.
 
-    A generation is bred as a whole, so a winner joins the population only for the next one, and
-    the parents of a trial are drawn independently.
+    A generation is proposed as a whole, so a successful trial joins the population only for the
+    next one. The parents of a trial are drawn independently.
 
     Parameters
     ----------
@@ -37,7 +36,7 @@ class LSRTDE(BaseDE):
 
     See Also
     --------
-    LSHADE : Better on small budgets and on separable functions.
+    LSHADE : Adapts F and CR from a history of successful values.
 
     References
     ----------
@@ -114,7 +113,7 @@ def _trials(
     mean_F: float,
     memory_CR: FloatArray,
 ) -> tuple[FloatArray, IntArray, FloatArray]:
-    """Trials for random targets, the targets, and the share of each trial that is mutant."""
+    """Trials for random targets, the targets, and each trial's realised crossover rate."""
     n, dim = population.shape
     trials, targets, crossed = np.empty((n, dim)), np.empty(n, np.intp), np.empty(n)
     for i in range(n):
@@ -126,11 +125,11 @@ def _trials(
         r2 = below(stream, n)
         F = mean_F + STD_F * normal(stream)
         CR = memory_CR[below(stream, len(memory_CR))] + STD_CR * normal(stream)
-        j_rand, first_coin, count = below(stream, dim), reserve(stream, dim), 0
+        j_rand, first_counter, count = below(stream, dim), reserve(stream, dim), 0
         for j in range(dim):
             x = population[target, j]
             v = x + F * (elite[pbest, j] - x + population[r1, j] - elite[r2, j])
-            from_mutant = crosses(first_coin, j, j_rand, CR)
+            from_mutant = crosses(first_counter, j, j_rand, CR)
             trials[i, j] = v if from_mutant else x
             count += from_mutant
         crossed[i] = count / dim

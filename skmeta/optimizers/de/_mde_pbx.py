@@ -12,7 +12,7 @@ from skmeta.optimizers.de._base import HostDE
 from skmeta.optimizers.de._variation import cross, current_to_leader_1
 
 INITIAL_MEAN_F, INITIAL_MEAN_CR = 0.5, 0.6
-# In a generation, a mean moves a uniform share of the way to the power mean, up to these.
+# In a generation, a mean moves a uniform fraction of the way to the power mean, up to these.
 MAX_RATE_F, MAX_RATE_CR = 0.2, 0.1
 POWER = 1.5
 
@@ -21,17 +21,17 @@ POWER = 1.5
 class MDEpBX(HostDE):
     """Modified differential evolution with p-best crossover, MDE_pBX (Islam et al., 2012).
 
-    Each individual moves toward the best of a random group. Its mutant is crossed not with itself
-    but with one of the best individuals, whose number falls from half the population to one.
+    Each individual moves toward the best of a random group. Its mutant is then crossed with one of
+    the p best individuals, where p falls from half the population to one.
 
     Parameters
     ----------
     pop_size : int, optional
         At least 4. By default 100, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     q : float, default=0.15
         Size of the random group, relative to the population.
 
@@ -82,5 +82,5 @@ class MDEpBX(HostDE):
 
 
 def power_mean(values: FloatArray) -> float:
-    """Eqs. 10 and 13, with the root outside the sum; as printed, the mean of CR passes 1."""
+    """Eqs. 10 and 13, with the root outside the sum; as printed, the mean of CR exceeds 1."""
     return float((values**POWER).sum() / len(values)) ** (1 / POWER)

@@ -11,17 +11,17 @@ from skmeta.optimizers.de._de import DE
 class ODE(DE):
     """Opposition-based differential evolution (Rahnamayan, Tizhoosh and Salama, 2008).
 
-    At the start, and now and then after a generation, the population jumps: it is mirrored within
-    its range, and the better half of both populations survives.
+    At the start, and after randomly chosen generations, the population jumps: it is mirrored within
+    its range, and the better half of the original and mirrored points survives.
 
     Parameters
     ----------
     pop_size : int, optional
         At least 4. By default 100, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     strategy : str, default="rand/1"
         As in `DE`.
     F : float, default=0.5

@@ -96,7 +96,7 @@ def _pick_top(stream: Stream, order: IntArray, tops: IntArray, may_be_target: bo
 
 @kernel
 def _pick_group_best(stream: Stream, order: IntArray, size: int) -> IntArray:
-    # From the best down, the first to be let into the group wins, so the rest need no drawing.
+    # Going from best to worst, the first individual drawn into the group is its best.
     picks = np.empty(len(order), np.intp)
     for i in range(len(picks)):
         n_left = len(order) - 1

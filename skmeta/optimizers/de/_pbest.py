@@ -95,13 +95,13 @@ def current_to_pbest_bin(
         x_i, x_pbest, x_r1 = population[i], population[pbest[i]], population[r1[i]]
         x_r2 = population[r2[i]] if r2[i] >= 0 else archive[-1 - r2[i]]
         F_w_i, F_i, CR_i = F_w[i], F[i], CR[i]
-        j_rand, first_coin = below(stream, dim), reserve(stream, dim)
+        j_rand, first_counter = below(stream, dim), reserve(stream, dim)
         for j in range(dim):
             x = x_i[j]
             v = x + F_w_i * (x_pbest[j] - x) + F_i * (x_r1[j] - x_r2[j])  # Eq. 9
             bound = min(max(v, -1.0), 1.0)
             v = v if v == bound else (x + bound) / 2  # Eq. 10
-            trials[i, j] = v if crosses(first_coin, j, j_rand, CR_i) else x  # Eq. 7
+            trials[i, j] = v if crosses(first_counter, j, j_rand, CR_i) else x  # Eq. 7
     return trials
 
 

@@ -26,18 +26,18 @@ MEAN_F, STD_F = 0.5, 0.3
 class SaDE(HostDE):
     """Differential evolution with strategy adaptation (Qin, Huang and Suganthan, 2009).
 
-    Four strategies share the population by their recent success, and each learns its own CR.
+    It chooses among four strategies by their recent success, and adapts CR for each.
 
     Parameters
     ----------
     pop_size : int, optional
         At least 4. By default 50, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     learning_period : int, default=50
-        Number of generations that are remembered. Learning starts after as many.
+        Number of past generations that are used for adaptation, which starts after that many.
 
     See Also
     --------

@@ -23,16 +23,16 @@ class SHADE(PBestDE):
     pop_size : int, optional
         At least 4. By default 100, or fewer on a small budget.
     agm : bool, default=False
-        Choose parents by the adaptive guiding mechanism; see `DEAGM`.
+        Whether to choose parents by the adaptive guiding mechanism of `DEAGM`.
     agm_rate : float, default=10
-        How fast the mechanism's team of elites shrinks.
+        With ``agm=True``, how fast the set of elite parents shrinks; see `DEAGM`.
     archive_rate : float, default=1
         Size of the archive of replaced parents, relative to the population.
     memory_size : int, default=100
         Number of pairs of means (F, CR) in the memory.
     p : float, default=0.2
-        Upper limit of the fraction of the population from which the p-best leader is drawn. Each
-        trial draws its own fraction, down to 2 individuals.
+        Upper limit of the fraction of the population from which the p-best individual is drawn.
+        Each trial draws its own fraction, which covers at least 2 individuals.
 
     See Also
     --------

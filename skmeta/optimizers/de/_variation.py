@@ -101,13 +101,13 @@ def cross(stream: Stream, mutants: FloatArray, partners: FloatArray, CR: FloatAr
     """Binomial crossover, in place: the mutants become the trials."""
     dim = mutants.shape[1]
     for i in range(len(mutants)):
-        j_rand, first_coin, rate = below(stream, dim), reserve(stream, dim), CR[i]
+        j_rand, first_counter, rate = below(stream, dim), reserve(stream, dim), CR[i]
         for j in range(dim):
             from_mutant, from_partner = mutants[i, j], partners[i, j]
-            mutants[i, j] = from_mutant if crosses(first_coin, j, j_rand, rate) else from_partner
+            mutants[i, j] = from_mutant if crosses(first_counter, j, j_rand, rate) else from_partner
 
 
 @kernel
-def crosses(first_coin: np.uint64, j: int, j_rand: int, CR: float) -> bool:
+def crosses(first_counter: np.uint64, j: int, j_rand: int, CR: float) -> bool:
     """Whether coordinate ``j`` comes from the mutant (Eq. 7)."""
-    return (uniform_at(first_coin + np.uint64(j)) < CR) | (j == j_rand)
+    return (uniform_at(first_counter + np.uint64(j)) < CR) | (j == j_rand)

@@ -6,7 +6,7 @@ import numpy as np
 
 from skmeta._compile import kernel
 from skmeta._typing import FloatArray
-from skmeta.problems.cec2011._model import Model, audit, inlined
+from skmeta.problems.cec2011._model import Model, inlined, split_penalties
 from skmeta.problems.vector._elementary import log, sincos
 from skmeta.problems.vector._intrinsics import fma
 
@@ -109,7 +109,7 @@ class Antenna(Model):
         _, level, width, direction, nulls = _measure(X)[:, 0].tolist()
         miss = abs(direction - 180)
         return {
-            **audit(
+            **split_penalties(
                 level + nulls,
                 beam_width=(1, np.array(max(0, width - _MAX_BEAM_WIDTH)), ()),
                 pointing=(1, np.array(miss if miss >= _DEAD_ZONE else 0), ()),

@@ -14,7 +14,7 @@ from skmeta.problems._problem import Problem, in_blocks
 from skmeta.problems.cec2011._instances import BLOCK, Instance
 from skmeta.problems.cec2011._model import PenalisedModel
 
-# How many steps of the last decimal a variable may move to close a balance that rounding opened.
+# How many steps of the last decimal a variable may move to restore an equality after rounding.
 _MAX_STEPS = 20
 # Bounds the work of that repair without making the result depend on time.
 _MAX_NODES = 1000
@@ -39,7 +39,7 @@ class ConstrainedInstance(Problem):
         )
 
     def explain(self, x: ArrayLike) -> dict[str, Any]:
-        """The official report, with this form's value and verdict, and ``official_value``."""
+        """The official report, with this form's value and feasibility, and ``official_value``."""
         own, official = super().explain(x), self.official.explain(x)
         return official | {
             "value": own["value"],
@@ -48,7 +48,7 @@ class ConstrainedInstance(Problem):
         }
 
     def review(self, x: FloatArray) -> tuple[FloatArray, dict[str, Any]]:
-        """Report a feasible schedule to the official code's decimals, where it pays no penalty."""
+        """Round a feasible schedule as the official code does, without incurring a penalty."""
         report = self.explain(x)
         if report["feasible"] and self.decimals is not None:
             rounded = self._round(x, 10**self.decimals)

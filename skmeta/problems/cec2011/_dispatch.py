@@ -12,7 +12,7 @@ from skmeta._compile import kernel
 from skmeta._typing import FloatArray
 from skmeta.constraints import Constraint
 from skmeta.problems.cec2011 import _dispatch_tables as tables
-from skmeta.problems.cec2011._model import PenalisedModel, Table, audit
+from skmeta.problems.cec2011._model import PenalisedModel, Table, split_penalties
 from skmeta.problems.cec2011._schedules import (
     BALANCE_TOL,
     DECIMALS,
@@ -137,7 +137,7 @@ class Dispatch(PenalisedModel):
         high = np.minimum(units["p_max"], before + units["up"])
         w_balance, w_below, w_above, w_ramp, w_zone = self.weights.tolist()
         return {
-            **audit(
+            **split_penalties(
                 cost.item(),
                 balance=(w_balance, np.abs(surplus), ("hour",)),
                 below_capacity=(w_below, excess(units["p_min"], P), place),
@@ -185,7 +185,7 @@ class Dispatch(PenalisedModel):
         return found
 
     def delivered(self, x: FloatArray) -> FloatArray:
-        """Each hour's output less its loss, which is P B P + B0 P + B00 (Kron's formula)."""
+        """Each hour's output minus its loss, which is P B P + B0 P + B00 (Kron's formula)."""
         P = x.reshape(len(self.demand), -1)
         B, B0, B00 = self.loss[:-2], self.loss[-2], self.loss[-1, 0]
         return ((1 - B0 - P @ B) * P).sum(axis=1) - B00

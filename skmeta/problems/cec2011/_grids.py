@@ -9,7 +9,14 @@ from skmeta._compile import kernel
 from skmeta._typing import FloatArray
 from skmeta.constraints import Constraint
 from skmeta.problems.cec2011 import _grid_tables as tables
-from skmeta.problems.cec2011._model import Model, PenalisedModel, Table, as_columns, audit, inlined
+from skmeta.problems.cec2011._model import (
+    Model,
+    PenalisedModel,
+    Table,
+    as_columns,
+    inlined,
+    split_penalties,
+)
 
 _BASE_MW = 100
 
@@ -99,7 +106,7 @@ class Expansion(Model):
         overload_mw = _BASE_MW * np.maximum(np.abs(flows) - _CAPACITY[lines], 0)
         copies = np.bincount(lines[_EXISTING:] - _EXISTING, minlength=_CANDIDATES)
         return {
-            **audit(
+            **split_penalties(
                 _FIXED_COST + _COST[lines].sum(),
                 overload=(_OVERLOAD_WEIGHT / _BASE_MW, overload_mw, ("line",)),
                 too_many_copies=(_COPIES_WEIGHT, copies > _MAX_COPIES, ("candidate",)),
@@ -218,7 +225,7 @@ class Pricing(PenalisedModel):
         _, rates, surplus = (array[..., 0] for array in _pricing(X))
         imbalance_mw, weight = _BASE_MW * np.abs(surplus), _BALANCE_WEIGHT / _BASE_MW
         return {
-            **audit(
+            **split_penalties(
                 ((rates - _TARGET) ** 2).sum(),
                 generator_balance=(weight, imbalance_mw[:_SELLERS], ("generator",)),
                 load_balance=(weight, imbalance_mw[_SELLERS:], ("load",)),

@@ -9,7 +9,7 @@ from scipy.optimize import LinearConstraint
 from skmeta._compile import kernel
 from skmeta._typing import FloatArray
 from skmeta.constraints import Constraint
-from skmeta.problems.cec2011._model import PenalisedModel, audit, matrix, table
+from skmeta.problems.cec2011._model import PenalisedModel, matrix, split_penalties, table
 from skmeta.problems.cec2011._schedules import (
     BALANCE_TOL,
     DECIMALS,
@@ -119,7 +119,7 @@ _NATURAL_VOLUMES = _PLANTS["v_initial"] + _INFLOW.T.cumsum(axis=0)
 
 
 class Hydrothermal(PenalisedModel):
-    """Release the water of four reservoirs so that the thermal plant beside them burns least."""
+    """Release the water of four reservoirs so as to minimise the thermal plant's fuel cost."""
 
     equality_tol = BALANCE_TOL
     decimals = DECIMALS
@@ -137,7 +137,7 @@ class Hydrothermal(PenalisedModel):
         w_volume, w_final, w_release, w_power, w_zone = _WEIGHTS.tolist()
         place = ("hour", "plant")
         return {
-            **audit(
+            **split_penalties(
                 cost.item(),
                 volume=(w_volume, outside(V, _PLANTS["v_min"], _PLANTS["v_max"]), place),
                 final_volume=(w_final, np.abs(V[-1] - _PLANTS["v_final"]), ("plant",)),
@@ -159,7 +159,7 @@ class Hydrothermal(PenalisedModel):
         return _fuel_cost(np.array(_DEMAND) - hydro.sum(axis=2)).sum(axis=1)
 
     def constraints(self) -> list[Constraint]:
-        """The limits on releases are the box, and no release in it breaks those on power."""
+        """The limits on releases are the bounds, within which the limits on power always hold."""
         dim, plants = len(self.bounds), len(_PLANTS)
         moved = _water_moved(np.eye(dim).reshape(dim, _HOURS, plants)).reshape(dim, dim).T
         low, high = ((_PLANTS[limit] - _NATURAL_VOLUMES).ravel() for limit in ("v_min", "v_max"))

@@ -17,7 +17,7 @@ _LANES = 8
 
 Table = NDArray[np.void]
 
-# A smaller violation is round-off. Schedules move in steps of 1e-4, so it hides none of theirs.
+# A smaller violation is round-off. Schedules move in steps of 1e-4, so their violations are larger.
 TOLERANCE = 1e-6
 
 
@@ -39,13 +39,13 @@ class Model(ABC):
 
     @abstractmethod
     def describe(self, X: FloatArray) -> dict[str, Any]:
-        """The field's own quantities for the one column of ``X``."""
+        """The problem-specific quantities for the one column of ``X``."""
 
     def __call__(self, rows: FloatArray) -> FloatArray:
         return np.fmin(self.evaluate(as_columns(rows))[: len(rows)], np.inf)  # NaN becomes inf.
 
     def report(self, x: FloatArray) -> dict[str, Any]:
-        """Whether ``x`` can be used, and its description."""
+        """Whether ``x`` is feasible, and its description."""
         with np.errstate(all="ignore"):
             details = self.describe(x[:, np.newaxis])
         in_box = ((self.bounds[:, 0] <= x) & (x <= self.bounds[:, 1])).all()
@@ -54,7 +54,7 @@ class Model(ABC):
 
 
 class PenalisedModel(Model):
-    """A model whose value is a cost plus penalties, and which can also give the two apart.
+    """A model whose value is a cost plus penalties, and which can also give the two separately.
 
     Neither part rounds the variables as the official code does, so that both have gradients.
     """
@@ -70,7 +70,7 @@ class PenalisedModel(Model):
 
     @abstractmethod
     def constraints(self) -> list[Constraint]:
-        """What the penalties stand for. The nonlinear ones bring their Jacobians."""
+        """The constraints that replace the penalties. The nonlinear ones have Jacobians."""
 
 
 @kernel
@@ -86,7 +86,9 @@ def as_columns(rows: FloatArray) -> FloatArray:
     return X
 
 
-def audit(cost: float, **constraints: tuple[float, np.ndarray, tuple[str, ...]]) -> dict[str, Any]:
+def split_penalties(
+    cost: float, **constraints: tuple[float, np.ndarray, tuple[str, ...]]
+) -> dict[str, Any]:
     """Split a penalised value into its cost and what each constraint adds.
 
     A constraint is its weight, an array of violations, and the names of that array's axes.

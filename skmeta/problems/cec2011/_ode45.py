@@ -23,7 +23,7 @@ _MAX_TRIALS = 20_000
 # The step control of ode45: the margin on a proposed step, and how far it may shrink or grow.
 _SAFETY, _MIN_FACTOR, _MAX_FACTOR = 0.8, 0.1, 5.0
 
-# Row i weighs the earlier slopes for stage i. The last stage is the proposed state.
+# Row i weighs the earlier derivatives for stage i. The last stage is the proposed state.
 _STAGES = np.array(
     [
         [0, 0, 0, 0, 0, 0],
@@ -36,7 +36,7 @@ _STAGES = np.array(
     ]
 )
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
-# Row i holds the coefficients of s, s**2, s**3 and s**4 in the weight of slope i.
+# Row i holds the coefficients of s, s**2, s**3 and s**4 in the weight of derivative i.
 _INTERPOLANT = np.array(
     [
         [1, -183 / 64, 37 / 12, -145 / 128],
@@ -48,7 +48,7 @@ _INTERPOLANT = np.array(
         [0, 3 / 2, -4, 5 / 2],
     ]
 )
-# The weights of the slopes at the output points inside a step: s = 1/4, 1/2 and 3/4.
+# The weights of the derivatives at the output points inside a step: s = 1/4, 1/2 and 3/4.
 _QUARTERS = np.array([(_INTERPOLANT * s ** np.arange(1, 5)).sum(1) for s in (0.25, 0.5, 0.75)])
 
 
@@ -99,11 +99,11 @@ def _fit_step(proposal: float, t: float) -> float:
 # Inlined by Numba itself, because a kernel that takes a function cannot be cached.
 @kernel(inline="always")
 def integrate(
-    slopes: Callable[[FloatArray, FloatArray, FloatArray], None],
+    rhs: Callable[[FloatArray, FloatArray, FloatArray], None],
     settings: FloatArray,
     start: FloatArray,
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Follow y' = ``slopes(settings, y, out)`` from ``start``, for each column of ``settings``.
+    """Follow y' = ``rhs(settings, y, out)`` from ``start``, for each column of ``settings``.
 
     Returns the final states, the sums of |y|**2 over the output points, and the numbers of those
     points. The first two are NaN where an overflow makes the error of a trial NaN; an infinite
@@ -115,7 +115,7 @@ def integrate(
     final, squares, outputs = np.full((size, n), np.nan), np.zeros(n), np.ones(n)
     for c in range(size):
         y[c] = start[c]
-    slopes(settings, y, K[0])
+    rhs(settings, y, K[0])
     for k in range(n):
         rate = 0.0
         for c in range(size):
@@ -126,7 +126,7 @@ def integrate(
     for _ in range(_MAX_TRIALS):
         for i in range(1, 7):
             _stage(i, y, h, K, z)
-            slopes(settings, z, K[i])
+            rhs(settings, z, K[i])
         error, factor, trial_squares = _assess(y, z, h, K)
         running = 0
         for k in range(n):

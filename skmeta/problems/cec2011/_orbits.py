@@ -22,7 +22,7 @@ from skmeta.problems.cec2011._vectors import (
 )
 from skmeta.problems.vector._elementary import sincos
 
-# The official code's stop for Kepler's equation.
+# The official code's stopping rule for Kepler's equation.
 _MAX_ITERATIONS = 100
 _SMALLEST_STEP = 1e-10
 _CENTURY = 36_525  # days
@@ -30,9 +30,9 @@ _CENTURY = 36_525  # days
 
 @kernel
 def solve_kepler(mean_anomaly: FloatArray, eccentricity: FloatArray) -> FloatArray:
-    """Newton's method on E - e sin E = M, from the official start and with the official stop.
+    """Newton's method on E - e sin E = M, with the official starting point and stopping rule.
 
-    For e > 1 there are several roots, and those two decide which is found.
+    For e > 1 there are several roots, and those choices decide which is found.
     """
     n = len(mean_anomaly)
     M, e, point = mean_anomaly.copy(), eccentricity.copy(), np.arange(n)
@@ -44,7 +44,7 @@ def solve_kepler(mean_anomaly: FloatArray, eccentricity: FloatArray) -> FloatArr
             sine, cosine = sincos(E[k])
             step[k] = (E[k] - e[k] * sine - M[k]) / (1 - e[k] * cosine)
             E[k] -= step[k]
-        # Some points wander for long, so the unfinished ones are packed to the front.
+        # Some points converge slowly, so the unfinished ones are packed to the front.
         unfinished = 0
         for k in range(n):
             roots[point[k]] = E[k]

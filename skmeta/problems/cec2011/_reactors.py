@@ -33,14 +33,14 @@ _TANK_START = np.array([0.09, 0.09])
 
 
 @kernel
-def _catalyst_slopes(rates: FloatArray, y: FloatArray, slopes: FloatArray) -> None:
-    slopes[:] = 0
+def _catalyst_rhs(rates: FloatArray, y: FloatArray, dydt: FloatArray) -> None:
+    dydt[:] = 0
     for reaction in range(len(_REACTIONS)):
         source, product = _REACTIONS[reaction, 0], _REACTIONS[reaction, 1]
         for k in range(y.shape[1]):
             flow = rates[reaction, k] * y[source, k]
-            slopes[source, k] -= flow
-            slopes[product, k] += flow
+            dydt[source, k] -= flow
+            dydt[product, k] += flow
 
 
 @kernel
@@ -51,7 +51,7 @@ def _mole_fractions(X: FloatArray) -> FloatArray:
         for k in range(X.shape[1]):
             u = X[0, k]
             rates[reaction, k] = c[0] + c[1] * u + c[2] * u**2 + c[3] * u**3
-    return integrate(_catalyst_slopes, rates, _FEED)[0]
+    return integrate(_catalyst_rhs, rates, _FEED)[0]
 
 
 class Catalyst(Model):
@@ -68,18 +68,18 @@ class Catalyst(Model):
 
 
 @kernel
-def _tank_slopes(X: FloatArray, y: FloatArray, slopes: FloatArray) -> None:
+def _tank_rhs(X: FloatArray, y: FloatArray, dydt: FloatArray) -> None:
     for k in range(y.shape[1]):
         temperature, concentration = y[0, k], y[1, k]
         reaction = (concentration + 0.5) * exp(25 * temperature / (temperature + 2))
-        slopes[0, k] = reaction - (2 + X[0, k]) * (temperature + 0.25)
-        slopes[1, k] = 0.5 - concentration - reaction
+        dydt[0, k] = reaction - (2 + X[0, k]) * (temperature + 0.25)
+        dydt[1, k] = 0.5 - concentration - reaction
 
 
 @kernel
 def _tank(X: FloatArray) -> tuple[FloatArray, ...]:
     """The final states, the state costs, the control costs and the numbers of output points."""
-    final, state_cost, outputs = integrate(_tank_slopes, X, _TANK_START)
+    final, state_cost, outputs = integrate(_tank_rhs, X, _TANK_START)
     control_cost = np.empty(len(outputs))
     for k in range(len(outputs)):
         control_cost[k] = 0.1 * X[0, k] ** 2 * outputs[k]

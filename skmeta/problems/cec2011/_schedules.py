@@ -79,6 +79,6 @@ class ProhibitedZones:
 
     def jacobian(self, x: FloatArray) -> FloatArray:
         z = x[self.variables]
-        slopes = np.zeros((len(z), len(x)))
-        slopes[np.arange(len(z)), self.variables] = np.where(z - self.low < self.high - z, 1, -1)
-        return slopes
+        J = np.zeros((len(z), len(x)))
+        J[np.arange(len(z)), self.variables] = np.where(z - self.low < self.high - z, 1, -1)
+        return J

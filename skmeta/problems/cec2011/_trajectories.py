@@ -89,8 +89,8 @@ def _fly(X: FloatArray, planets: FloatArray, elements: FloatArray) -> FloatArray
 class Mission(Model):
     """Visit the planets of ``route`` with the least total change of velocity, in km/s.
 
-    The variables are the launch's day, speed, u and v; the legs' durations; the share of each leg
-    before its manoeuvre; and the fly-bys' pericentres and plane angles.
+    The variables are the launch's day, speed, u and v; the legs' durations; the fraction of each
+    leg before its manoeuvre; and the fly-bys' pericentres and plane angles.
     """
 
     def __init__(self, route: Sequence[str], bounds: Any, best_known: float) -> None:

@@ -57,7 +57,7 @@ def get_function(
     dim : int
         The number of variables, one for which the suite has data. All have 10, 30 and 50.
     noise : bool, default=True
-        False takes the noise out of functions 4, 17, 24 and 25 of CEC2005.
+        False removes the noise from functions 4, 17, 24 and 25 of CEC2005.
     data_home : path, optional
         The folder of official data files, with a subfolder for each year. By default the folder in
         ``SKMETA_DATA``, else the ``cec`` extra, which lacks CEC2005.
@@ -65,7 +65,7 @@ def get_function(
     Returns
     -------
     Problem
-        With the competition's budget and recording points. It carries its own data.
+        With the competition's ``max_evals`` and ``record_at``. It holds its own data.
 
     Examples
     --------

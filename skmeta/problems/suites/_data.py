@@ -36,19 +36,19 @@ class Folder:
         """The file's numbers, of which there must be exactly ``lines`` times ``width``."""
         numbers = self._numbers(name)
         if len(numbers) != lines * width:
-            raise self._fault(name, f"holds {len(numbers):,} numbers instead of {lines * width:,}")
+            raise self._error(name, f"holds {len(numbers):,} numbers instead of {lines * width:,}")
         return numbers.reshape(lines, width)
 
     def permutations(self, name: str, count: int, dim: int) -> IntArray:
         """``count`` permutations, counted from 0."""
         orders = self.table(name, count, dim) - 1
         if (np.sort(orders) != np.arange(dim)).any():
-            raise self._fault(name, f"does not hold permutations of 1 to {dim}")
+            raise self._error(name, f"does not hold permutations of 1 to {dim}")
         return orders.astype(int)
 
     def _numbers(self, name: str) -> FloatArray:
         if self.path is None or not (self.path / name).is_file():
-            raise self._fault(name, "is missing", FileNotFoundError)
+            raise self._error(name, "is missing", FileNotFoundError)
         raw = (self.path / name).read_bytes()
         text = raw.decode(json.detect_encoding(raw), errors="replace")  # UTF-8, 16 or 32.
         numbers = []
@@ -60,14 +60,14 @@ class Folder:
                     numbers.append(np.nan)
                 if not -np.inf < numbers[-1] < np.inf:
                     where = f"has {word[:30]!r} on line {line_number}"
-                    raise self._fault(name, f"{where}, where a number belongs")
+                    raise self._error(name, f"{where}, where a number is expected")
         # A cut inside the last number leaves the count right, but the files have fixed columns.
         widths = [len(word.lstrip("+-")) for word in text.split()]
         if len(set(widths[:-1])) == 1 and widths[-1] < widths[0] and not text[-1].isspace():
-            raise self._fault(name, "is cut off in the middle of a number")
+            raise self._error(name, "is cut off in the middle of a number")
         return np.array(numbers)
 
-    def _fault(self, name: str, what: str, kind: type[Exception] = ValueError) -> Exception:
+    def _error(self, name: str, what: str, kind: type[Exception] = ValueError) -> Exception:
         return kind(f"{Path(self.path or '', name)} {what}. {_advice(self.year)}")
 
 

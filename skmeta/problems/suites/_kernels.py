@@ -1,6 +1,6 @@
 """The basic functions that all four suites share, without shift, scale or rotation.
 
-Each takes a vector z of length n. ``10 - 10 cos(2 pi t)`` and its like are written with
+Each takes a vector z of length n. ``10 - 10 cos(2 pi t)`` and similar terms are written with
 ``sin(pi t) ** 2``, which needs no range reduction and does not cancel near the optimum.
 """
 
@@ -56,7 +56,7 @@ def schwefel12(z: Vector) -> Lanes:
 
 @on_lanes
 def diffpowers(z: Vector) -> Lanes:
-    """Different powers. The official code divides integers, so they are whole: 2 to 6."""
+    """Different powers. The official code divides integers, so the powers are 2, 3, ..., 6."""
     total = 0.0
     for i in range(len(z)):
         power = z[i] * z[i]
@@ -112,7 +112,7 @@ def rastrigin(z: Vector) -> Lanes:
 
 @on_lanes
 def ackley(z: Vector, phases: Vector) -> Lanes:
-    """Ackley's function. ``phases`` is z, give or take whole numbers."""
+    """Ackley's function. ``phases`` is z, modulo 1."""
     square = sines = 0.0
     for i in range(len(z)):
         square += z[i] * z[i]
@@ -181,7 +181,7 @@ def schaffer7(z: Vector) -> Lanes:
 def katsuura(z: Vector) -> Lanes:
     """Katsuura's function.
 
-    With d the distance to the nearest whole number, ``d(t) + d(2 t) / 2 = 2 min(d(t), 1/4)``, so
+    With d the distance to the nearest integer, ``d(t) + d(2 t) / 2 = 2 min(d(t), 1/4)``, so
     the 32 terms of the inner sum are taken in pairs.
     """
     n, product = len(z), 1.0
@@ -221,7 +221,7 @@ def hgbat(z: Vector) -> Lanes:
 
 @on_lanes
 def levy(z: Vector) -> Lanes:
-    """Levy's function, zero at all ones. Here v is the usual w less 1."""
+    """Levy's function, zero at all ones. Here v is the usual w minus 1."""
     total = sin_pi_squared(0.25 * (z[0] - 1))
     for i in range(len(z) - 1):
         v = 0.25 * (z[i] - 1)

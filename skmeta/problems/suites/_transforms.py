@@ -72,11 +72,11 @@ def oscillate(z: Vector) -> None:
 
 
 @on_lanes
-def skew(z: Vector, fallback: Vector, slopes: FloatArray) -> None:
+def skew(z: Vector, fallback: Vector, rates: FloatArray) -> None:
     """T_asy of CEC2013. The official code leaves an earlier stage where z is not positive."""
     for i in range(len(z)):
         t = abs(z[i])
-        z[i] = where(z[i] > 0, t * exp(slopes[i] * sqrt(t) * log_unchecked(t)), fallback[i])
+        z[i] = where(z[i] > 0, t * exp(rates[i] * sqrt(t) * log_unchecked(t)), fallback[i])
 
 
 @on_lanes
@@ -100,8 +100,8 @@ def round_away(z: Vector, centre: FloatArray) -> None:
 def phases(z: Vector, v: Vector) -> None:
     """The angle ``2 pi v``, rounded as the official code rounds it, in turns.
 
-    From 2^52 on every float is whole. Taken exactly, the cosines of such entries would all be 1,
-    and CEC2013's Ackley function would get a low plateau that the official one lacks.
+    From 2^52 on every float is an integer. Taken exactly, the cosines of such entries would all
+    be 1, and CEC2013's Ackley function would get a low plateau that the official one lacks.
     """
     for i in range(len(z)):
         z[i] = turns(2 * math.pi * v[i])

@@ -62,7 +62,7 @@ _TURNS_PER_RADIAN = (
     1.4185069655957361e-83,
 )
 
-# Adding this rounds a number to a whole one, which then stands in the lowest bits of the sum.
+# Adding this rounds a number to an integer, which is then held in the lowest bits of the sum.
 _ROUNDER = 1.5 * 2.0**52
 _ONE, _ROOT_HALF = np.array([1, math.sqrt(0.5)]).view(np.int64).tolist()
 _minus_one_to = on_bits(shl=63, or_=_ONE)  # (-1)^n from n + _ROUNDER
@@ -121,7 +121,7 @@ def sin_pi_squared(x: Real) -> Real:
 
 @_inlined
 def turns(x: Real) -> Real:
-    """``x / (2 pi)`` less a whole number, for angles far too large for `sin` and `cos`."""
+    """``x / (2 pi)`` modulo 1, for angles far too large for `sin` and `cos`."""
     total = 0.0
     for part in _TURNS_PER_RADIAN:
         product = x * part

@@ -1,7 +1,7 @@
 """``Lanes``: a Numba number type that holds one float64 for each of several points.
 
 A formula written for one point then evaluates ``WIDTH`` points with SIMD instructions. Every point
-meets the same instructions whichever lane it rides in, so its value cannot depend on its batch.
+goes through the same instructions in any lane, so its value cannot depend on its batch.
 """
 
 import operator

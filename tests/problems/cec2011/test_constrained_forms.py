@@ -39,13 +39,13 @@ def test_the_cost_and_the_violations_are_the_official_ones(key):
 
 
 @each_form
-def test_jacobians_are_the_slopes(key):
+def test_jacobians_match_finite_differences(key):
     form = both(key)[1]
     x = schedules(form, 1)[0]
     for constraint in form.constraints:
         if isinstance(constraint, NonlinearConstraint):
-            slopes = np.atleast_2d(approx_fprime(x, constraint.fun, 1e-5))
-            assert_allclose(constraint.jac(x), slopes, atol=1e-6)
+            expected = np.atleast_2d(approx_fprime(x, constraint.fun, 1e-5))
+            assert_allclose(constraint.jac(x), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("key", [key for key in HAVE_CONSTRAINED_FORM if key != "pricing"])

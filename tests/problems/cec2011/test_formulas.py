@@ -63,12 +63,12 @@ def catalyst(x):
 
 
 def stirred_tank(x):
-    def slopes(y):
+    def rhs(y):
         reaction = (y[1] + 0.5) * np.exp(25 * y[0] / (y[0] + 2))
         return np.array([reaction - (2 + x[0]) * (y[0] + 0.25), 0.5 - y[1] - reaction])
 
     t, outputs, retried = 0, [np.array([0.09, 0.09])], False
-    h = 0.8 * 0.1**0.2 * 0.09 / abs(slopes(outputs[0])).max()
+    h = 0.8 * 0.1**0.2 * 0.09 / abs(rhs(outputs[0])).max()
     while t < 0.78 - 1e-12:
         if not retried:
             h = 0.78 - t if 1.1 * min(h, 0.078) >= 0.78 - t else min(h, 0.078)
@@ -76,7 +76,7 @@ def stirred_tank(x):
         with np.errstate(all="ignore"):
             for i, weights in enumerate(_ode45._STAGES):
                 z = y + h * weights @ K[:6]
-                K[i] = slopes(z)
+                K[i] = rhs(z)
             error = h * (abs(_ode45._ERROR @ K) / np.maximum(abs(y), abs(z)).clip(1e-5)).max()
         if np.isnan(error):
             return np.inf

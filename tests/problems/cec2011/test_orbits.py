@@ -15,11 +15,11 @@ coordinates = st.floats(-1e6, 1e6).filter(lambda z: z == 0 or abs(z) > 1e-100)
 
 
 def fall(position, velocity, seconds):
-    def slopes(_, state):
+    def rhs(_, state):
         return np.r_[state[3:], -MU_SUN * state[:3] / np.linalg.norm(state[:3]) ** 3]
 
     flight = solve_ivp(
-        slopes, (0, seconds), np.r_[position, velocity], "DOP853", rtol=1e-12, atol=1e-9
+        rhs, (0, seconds), np.r_[position, velocity], "DOP853", rtol=1e-12, atol=1e-9
     )
     return flight.y[:3, -1], flight.y[3:, -1]
 

@@ -56,7 +56,7 @@ def test_resaved_files_read_the_same(home, encoding, line_end):
         ("M_17_D10.txt", lambda text: text[:-6], "is cut off in the middle of a number"),
         ("M_17_D10.txt", lambda text: text + "nan", "has 'nan' on line 11"),
         ("shift_data_17.txt", lambda text: "<html>", "has '<html>' on line 1"),
-        ("shift_data_17.txt", lambda text: text.replace(".", ","), "where a number belongs"),
+        ("shift_data_17.txt", lambda text: text.replace(".", ","), "where a number is expected"),
         (
             "shuffle_data_17_D10.txt",
             lambda text: text.replace("10", "0"),

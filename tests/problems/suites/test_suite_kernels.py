@@ -150,9 +150,9 @@ def test_oscillation_and_asymmetry():
     level = np.log(np.where(X == 0, 1, abs(X)))
     wave = sin(np.where(X > 0, 10, 5.5) * level) + sin(np.where(X > 0, 7.9, 3.1) * level)
     V = np.sign(X) * exp(level + 0.049 * wave * [1, 0, 1])
-    slopes = np.array([0, 0.25, 0.5])
-    expected = np.where(V > 0, abs(V) ** (1 + slopes * sqrt(abs(V))), X)
-    steps = [Step(Op.KEEP, 3), Step(Op.OSCILLATE, 3), Step(Op.SKEW, 3, slopes)]
+    rates = np.array([0, 0.25, 0.5])
+    expected = np.where(V > 0, abs(V) ** (1 + rates * sqrt(abs(V))), X)
+    steps = [Step(Op.KEEP, 3), Step(Op.OSCILLATE, 3), Step(Op.SKEW, 3, rates)]
     assert transformed(steps, X) == pytest.approx(abs(expected), rel=1e-12, abs=1e-300)
 
 
