@@ -61,13 +61,17 @@ def load(name, dim, seed=0):
     return _load(name, dim, seed if name.startswith("bbob") else 0)
 
 
+def bbob_function(name, dim, seed):
+    from cocoex import BareProblem
+
+    return BareProblem("bbob", int(name.removeprefix("bbob/")), dim, seed + 1)
+
+
 @cache
 def _load(name, dim, seed):
     if not name.startswith("bbob"):
         return get_problem(name, dim=dim)
-    from cocoex import BareProblem
-
-    function = BareProblem("bbob", int(name.removeprefix("bbob/")), dim, seed + 1)
+    function = bbob_function(name, dim, seed)
     return Problem(
         lambda X: np.array(function(np.ascontiguousarray(X)), ndmin=1),
         [(-5, 5)] * dim,

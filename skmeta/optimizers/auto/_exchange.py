@@ -14,9 +14,12 @@ from skmeta.optimizers.auto._points import Batch, Point
 from skmeta.optimizers.auto._stage import Stage
 
 PROBE = 1e-3  # The step that measures a variable's steepness.
+# How far, and how often, kinks are looked for if the probes still go downhill.
+REACH, MAX_KINK_SEARCHES = 0.03, 3
 BRACKET = 0.03  # The relative error in the rate of exchange that a move allows for.
 N_PAIRS = 48
-MAX_FRUITLESS = 2  # The search ends if so many batches of pairs reveal no balance at all.
+# The search ends if so many pairs per variable, and so many batches, reveal no balance at all.
+MAX_FRUITLESS = 2
 WITHIN_GROUP = 0.75  # The other pairs look for variables that offset each other.
 MIN_KINKED = 0.2  # The share of the variables that must lie on a kink.
 LOG_AMOUNTS = -2.5, 0.3  # The range of the decimal logarithm of a move, in the cube.
@@ -24,6 +27,43 @@ MIN_MOVE = 1e-5
 # The probes are repeated after this many evaluations per variable, and no fewer than MIN_SWEEP,
 # as long as such a sweep adds MIN_GAIN to what the search has gained.
 SWEEP, MIN_SWEEP, MIN_GAIN = 40, 600, 0.003
+
+
+class KinkSearch(Stage):
+    """Moves downhill along one axis after another, onto the first kink within ``REACH``.
+
+    Long difference steps smooth a kink, so a local search of an imprecise function ends beside it.
+    """
+
+    def __init__(self, context: Context, start: Point, gradient: FloatArray) -> None:
+        super().__init__(context)
+        self.point, self.gradient = start, gradient
+        self.axes = np.flatnonzero(gradient).tolist()
+        self.next_axis()
+
+    def next_axis(self) -> None:
+        if self.axes:
+            self.axis = self.axes.pop()
+            self.ask(self.moved(REACH), self.locate_kink)
+
+    def locate_kink(self, beyond: Batch) -> None:
+        """Both sides of the kink are equally steep, so its place follows from one value."""
+        distance = abs(beyond.x[0, self.axis] - self.point.x[self.axis])
+        rise = (beyond.values[0] - self.point.value) / abs(self.gradient[self.axis])
+        step = (distance - rise) / 2
+        if step > PROBE / 10:
+            self.ask(self.moved(step), self.keep)
+        else:
+            self.next_axis()
+
+    def keep(self, batch: Batch) -> None:
+        self.move_to_lowest(batch)
+        self.next_axis()
+
+    def moved(self, step: float) -> FloatArray:
+        x = self.point.x.copy()
+        x[self.axis] -= step * np.sign(self.gradient[self.axis])
+        return x
 
 
 class Exchange(Stage):
@@ -47,7 +87,7 @@ class Exchange(Stage):
     def begin(self, start: Point) -> None:
         """Start anew, keeping what is known about the groups."""
         self.point, self.first_value = start, start.value
-        self.n_fruitless = 0
+        self.n_fruitless = self.n_kink_searches = 0
         self.probe()
 
     def probe(self) -> None:
@@ -67,8 +107,20 @@ class Exchange(Stage):
         at_bound = (distances < PROBE / 2).any(axis=0)
         self.smooth = bool(np.where(at_bound, near >= 0, (2 * near > 0) & (2 * near < far)).all())
         self.steepness = np.nan_to_num(np.abs(near)).clip(1e-150, 1e150)
-        if self.kinked:
+        downhill = (-np.inf < near) & (near < 0)
+        if self.n_kink_searches < MAX_KINK_SEARCHES and downhill.mean() >= MIN_KINKED:
+            self.n_kink_searches += 1
+            self.probes = batch
+            gradient = np.where(downhill, np.where(slopes[0] < slopes[1], near, -near), 0)
+            self.kink_search = KinkSearch(self.context, self.point, gradient)
+            self.delegate(self.kink_search, self.probe_on_kinks)
+        elif self.kinked:
             self.bracket()
+
+    def probe_on_kinks(self) -> None:
+        self.point = self.kink_search.point
+        self.move_to_lowest(self.probes)
+        self.probe()
 
     def draw_pairs(self) -> tuple[IntArray, IntArray]:
         up = random_below(self.rng, self.dim, N_PAIRS)
@@ -109,8 +161,9 @@ class Exchange(Stage):
         rises = (np.minimum(short, beyond) - self.point.value) / sizes
         offsetting = np.maximum(rises, np.abs(rates - 1)) < 2 * BRACKET
         if not offsetting.any():
-            self.n_fruitless += 1
-            if self.n_fruitless < MAX_FRUITLESS or len(np.unique(self.groups)) < self.dim:
+            self.n_fruitless += N_PAIRS
+            is_patient = self.n_fruitless < MAX_FRUITLESS * max(N_PAIRS, self.dim)
+            if is_patient or len(np.unique(self.groups)) < self.dim:
                 self.bracket()
             return
         self.keep(offsetting)
