@@ -8,7 +8,7 @@ standard errors.
 """
 
 import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import NonlinearConstraint
 
 from benchmarks._table import print_table
 from benchmarks.solve._cec2006 import Judge, dimension, run_skmeta
@@ -22,7 +22,6 @@ def numbered(suite, *numbers):
 
 
 SOME_BBOB = numbered("bbob", *range(1, 25, 2))
-KINKED = numbered("bbob", 6, 13, 16, 23)
 HYBRIDS = numbered("cec2017", 11, 14, 15, 19)
 CLUSTERS = numbered("cec2011", "lennard_jones", "tersoff_b", "tersoff_c")
 # A stage, the kind of problem, its examples, their dimension, and the evaluations per variable.
@@ -33,10 +32,9 @@ CASES = [
     ("coordinate_search", "Separable", numbered("bbob", 3, 4), 10, 200),
     ("local_search", "Smooth", numbered("bbob", 8, 9, 12, 14), 10, 100),
     ("modelled_cmaes", "Rugged", numbered("bbob", 7, 13, 17, 18), 5, 200),
-    ("polish", "Not smooth", KINKED, 5, 1000),
-    ("polish", "Not smooth, with an equality", KINKED, 5, 1000),
+    ("polish", "Not smooth", numbered("bbob", 6, 13, 16, 23), 5, 1000),
     ("exchange", "Penalised balances", ["cec2011/eld_40"], None, 750),
-    ("basin_hopping", "Clusters of atoms", CLUSTERS, None, 1500),
+    ("basin_hopping", "Clusters of atoms", CLUSTERS, None, 5000),
     ("basin_hopping", "CEC2006", numbered("cec2006", 1, 8, 12, 13, 17, 18, 21), None, 100),
     ("basin_hopping", "Prohibited zones", ["cec2011/eld_6/constrained"], None, 200),
     ("cmaes", "Rotated, many minima", numbered("bbob", 16, 17, 18), 10, 3000),
@@ -53,19 +51,13 @@ def passes(x):
 
 
 def options_for(kind, name, dim, seed):
-    """What turns a BBOB function into a problem of this kind. Constraints keep its optimum."""
+    """What turns a BBOB function into a problem of this kind."""
     if kind == "Integers":
         return {"integrality": np.arange(dim) < dim // 2 + 1}
     if kind == "Pass or fail":
-        return {"constraints": NonlinearConstraint(passes(optimum(name, dim, seed)), 1, np.inf)}
-    if kind.endswith("equality"):
-        total = optimum(name, dim, seed).sum()
-        return {"constraints": LinearConstraint(np.ones(dim), total, total)}
+        optimum = bbob_function(name, dim, seed).best_parameter()
+        return {"constraints": NonlinearConstraint(passes(optimum), 1, np.inf)}
     return {}
-
-
-def optimum(name, dim, seed):
-    return bbob_function(name, dim, seed).best_parameter()
 
 
 def error(optimizer, kind, name, dim, per_dim, seed):

@@ -91,9 +91,9 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         bounds : sequence of (low, high) or scipy.optimize.Bounds
             The box to search.
         max_evals : int
-            How many points the run hands out in all.
+            How many points the run proposes in all.
         x0 : array-like of shape (dim,) or (n, dim), optional
-            Points to hand out first, in place of the optimizer's own.
+            Points to propose first, in place of the optimizer's own.
         integrality : bool or array-like of bool, optional
             Which variables are whole numbers.
         start_bounds : sequence of (low, high), optional
@@ -102,7 +102,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
             SciPy's objects. The run calls a ``jac`` but never a ``fun``: evaluate the nonlinear
             ones yourself, and pass their ``constraint_values`` to `Run.tell`.
         equality_tol : float, default=1e-6
-            By how much an equality may miss.
+            The absolute tolerance of equality constraints.
         batch_size : int, optional
             How many points can be evaluated at once. `Auto` then proposes multiples of that
             many, and other optimizers make their default population at least as large.
@@ -161,7 +161,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
         """Learn from a whole generation; one that the budget cuts short is never passed.
 
         ``points`` are those evaluated, which may differ from those proposed (``x0``, for one).
-        ``values`` may be infinite but never NaN. Both arrays are the optimizer's to keep.
+        ``values`` may be infinite but never NaN. The optimizer may keep and modify both arrays.
         """
 
     def _update_with_constraints(
@@ -176,7 +176,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
 
     @property
     def spent(self) -> float:
-        """The share of the budget used so far."""
+        """The fraction of the budget used so far."""
         return self.nfev / self.max_evals
 
     def sample(self, n: int) -> FloatArray:
@@ -188,7 +188,7 @@ class Optimizer(BaseEstimator, metaclass=ABCMeta):
     def affordable_size(self, paper_size: int, smallest: int = 6) -> int:
         """The paper's population size, cut so that the budget lasts for enough generations.
 
-        Enough is a hundred or, below 10,000 evaluations, as many as there are individuals.
+        The size is at most the larger of ``max_evals / 100`` and ``sqrt(max_evals)``.
         """
         affordable = max(math.isqrt(self.max_evals), self.max_evals // 100)
         size = min(paper_size, affordable, MAX_ARRAY_SIZE // (10 * self.dim))

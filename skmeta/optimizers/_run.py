@@ -21,7 +21,7 @@ class Run:
     Attributes
     ----------
     best_x : ndarray of shape (dim,) or None
-        The best point told so far.
+        The best point evaluated so far.
     best_f : float
         Its value. NaN counts as +inf.
     best_violation : float
@@ -123,7 +123,7 @@ class Run:
         Parameters
         ----------
         limit : int, optional
-            Take the generation in parts of at most this many points. The search is the same.
+            Take the generation in parts of at most this many points, with the same results.
         """
         if self.exhausted:
             raise RuntimeError("Every point of the box has been evaluated; check run.done.")

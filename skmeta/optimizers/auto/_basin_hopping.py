@@ -1,4 +1,4 @@
-"""Monotonic basin hopping: perturb the best minimum, descend, and keep what is lower."""
+"""Monotonic basin hopping: perturb the best minimum, search locally, and keep what is lower."""
 
 import math
 
@@ -9,33 +9,33 @@ from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Point
 from skmeta.optimizers.auto._sampling import Sampling
 from skmeta.optimizers.auto._stage import Stage
-from skmeta.optimizers.auto.descent._descent import SAME_VALUE, Descent
-from skmeta.optimizers.auto.descent._quasi_newton import QuasiNewton
-from skmeta.optimizers.auto.descent._sqp import LONG_STEP, SQP
+from skmeta.optimizers.auto.local._local_search import SAME_VALUE, LocalSearch
+from skmeta.optimizers.auto.local._quasi_newton import QuasiNewton
+from skmeta.optimizers.auto.local._sqp import LONG_STEP, SQP
 
 N_REDRAWN = 3  # Variables that a perturbation draws afresh: at most half of them.
 # Tolerances blur a constrained minimum, so a gain must exceed this share of the objective's range.
 SAME_CONSTRAINED_VALUE = 1e-6
-# Under constraints, the search ends after this many descents in a row without a gain.
+# Under constraints, it ends after this many local searches in a row without a gain.
 MAX_FRUITLESS = 20
 # There, one start in so many perturbs the best point and the others are fresh. With integer
-# variables, which no descent moves, only one in so many is fresh and the others change those.
+# variables, which local searches leave, only one in so many is fresh and the others change those.
 PERIOD = 3
-MAX_BLIND = 3  # It ends after this many descents in a row whose gradients carried nothing.
-# The evaluations per variable after which a descent pauses, since it may be crawling along a kink.
-DESCENT_BUDGET = 120
+MAX_BLIND = 3  # It ends after this many local searches in a row whose gradients were useless.
+# The evaluations per variable after which a local search pauses, as it may be crawling on a kink.
+LOCAL_BUDGET = 120
 
 
-def descent_from(
+def local_search_from(
     context: Context, start: Point, to_beat: float, first_step: float = LONG_STEP
-) -> Descent:
-    """The kind of descent that the constraints call for."""
-    descent: Descent
+) -> LocalSearch:
+    """The kind of local search that the constraints call for."""
+    search: LocalSearch
     if context.binds:
-        descent = SQP(context, start, to_beat, first_step)
+        search = SQP(context, start, to_beat, first_step)
     else:
-        descent = QuasiNewton(context, start, to_beat)
-    return descent.allow(DESCENT_BUDGET * context.dim)
+        search = QuasiNewton(context, start, to_beat)
+    return search.allow(LOCAL_BUDGET * context.dim)
 
 
 class BasinHopping(Stage):
@@ -51,19 +51,19 @@ class BasinHopping(Stage):
         self.n_hops += 1
         starts = self.constrained_start() if self.context.binds else self.perturbed()
         self.starts = Sampling(self.context, starts)
-        self.delegate(self.starts, self.descend)
+        self.delegate(self.starts, self.search_locally)
 
-    def descend(self) -> None:
-        self.descent = descent_from(self.context, self.starts.point, self.point.score)
-        self.delegate(self.descent, self.review)
+    def search_locally(self) -> None:
+        self.local_search = local_search_from(self.context, self.starts.point, self.point.score)
+        self.delegate(self.local_search, self.review)
 
     def review(self) -> None:
-        context, found = self.context, self.descent.point
+        context, found = self.context, self.local_search.point
         same = SAME_VALUE * abs(found.score)
         if context.binds:
             same = max(same, SAME_CONSTRAINED_VALUE * context.value_scale)
         self.n_fruitless += context.binds
-        self.n_blind = self.n_blind + 1 if self.descent.is_blind else 0
+        self.n_blind = self.n_blind + 1 if self.local_search.is_blind else 0
         if self.point.score - found.score > same:
             self.n_fruitless, self.last_gain = 0, self.n_spent
         if found.score < self.point.score:

@@ -75,7 +75,7 @@ class Context:
         exact = np.append(False, self.region.is_linear)
         zeros = np.zeros(len(exact))
         self.precision = Precision(None, zeros, zeros, exact, np.zeros_like(exact))
-        self.difference_steps = self.region.probe_steps  # Those of the latest descent.
+        self.difference_steps = self.region.probe_steps  # Those of the latest local search.
         self._lowest, self._highest = zeros + math.inf, zeros - math.inf
         self._is_scaling = True
         self.value_scale = 1.0

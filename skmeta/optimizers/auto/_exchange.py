@@ -14,8 +14,8 @@ from skmeta.optimizers.auto._points import Batch, Point
 from skmeta.optimizers.auto._stage import Stage
 
 PROBE = 1e-3  # The step that measures a variable's steepness.
-# How far, and how often, kinks are looked for if the probes still go downhill.
-REACH, MAX_KINK_SEARCHES = 0.03, 3
+# How far, and how often, kinks are looked for while probes gain N_SIGMAS times the noise.
+REACH, MAX_KINK_SEARCHES, N_SIGMAS = 0.03, 3, 4
 BRACKET = 0.03  # The relative error in the rate of exchange that a move allows for.
 N_PAIRS = 48
 # The search ends if so many pairs per variable, and so many batches, reveal no balance at all.
@@ -107,8 +107,9 @@ class Exchange(Stage):
         at_bound = (distances < PROBE / 2).any(axis=0)
         self.smooth = bool(np.where(at_bound, near >= 0, (2 * near > 0) & (2 * near < far)).all())
         self.steepness = np.nan_to_num(np.abs(near)).clip(1e-150, 1e150)
-        downhill = (-np.inf < near) & (near < 0)
-        if self.n_kink_searches < MAX_KINK_SEARCHES and downhill.mean() >= MIN_KINKED:
+        noise = self.context.precision.noise[0]
+        downhill = np.isfinite(near) & (near * PROBE < -N_SIGMAS * noise)
+        if noise and self.n_kink_searches < MAX_KINK_SEARCHES and downhill.mean() >= MIN_KINKED:
             self.n_kink_searches += 1
             self.probes = batch
             gradient = np.where(downhill, np.where(slopes[0] < slopes[1], near, -near), 0)
@@ -120,6 +121,7 @@ class Exchange(Stage):
     def probe_on_kinks(self) -> None:
         self.point = self.kink_search.point
         self.move_to_lowest(self.probes)
+        self.first_value = self.point.value  # The penalty that is gone would dwarf later gains.
         self.probe()
 
     def draw_pairs(self) -> tuple[IntArray, IntArray]:

@@ -21,23 +21,21 @@ class CMAES(Optimizer):
 
     - It samples through a Cholesky factor, refreshed when the matrix has moved by 1%, because an
       eigendecomposition would dominate a run on a cheap function.
-    - Each descent starts at the best of a uniform sample, which honours ``x0`` and a start range.
-    - Space is folded into the box by mirroring, rounded off at the bounds so that an optimum on a
-      bound is a smooth minimum.
-    - A point that was swapped in, as by an equality constraint, is learnt from as a step of
-      limited length.
+    - Each restart begins at the best of a uniform sample, which honours ``x0`` and a start range.
+    - Bounds are handled by smooth reflection, so that an optimum on a bound is a smooth minimum.
+    - An injected point, such as one projected onto an equality, has its step length clipped.
 
     Parameters
     ----------
     pop_size : int, optional
-        Points a generation in the first descent, at least 4. By default 4 + 3 ln(dim), or the
+        The initial population size, at least 4. By default 4 + 3 ln(dim), or the
         batch size if that is more.
     sigma : float, default=0.2
-        The first step size, as a share of the box's width.
+        The initial step size, as a fraction of each variable's range.
     growth : float, default=2
         By how much each restart multiplies the population, as far as the budget affords.
     tolerance : float, default=1e-12
-        A descent ends when its recent best values differ by less than this share of their size.
+        It restarts when its recent best values differ by less than this relative tolerance.
     diagonal : bool, optional
         Whether to learn variances alone, in time linear in the dimension. By default, above 250
         dimensions.

@@ -1,4 +1,4 @@
-"""One descent of CMA-ES. Equations and symbols follow Hansen's tutorial (arXiv:1604.00772)."""
+"""CMA-ES between two restarts. Equations follow Hansen's tutorial (arXiv:1604.00772)."""
 
 from collections import deque
 from math import ceil, exp, inf, log, sqrt

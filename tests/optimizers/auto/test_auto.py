@@ -65,7 +65,7 @@ def balanced(X):
 @pytest.mark.parametrize(
     ("function", "budget", "first_stages"),
     [
-        (rastrigin, 20, ["Surrogate"]),
+        (rastrigin, 20, ["Sampling", "Stencil"]),
         (
             rastrigin,
             600,
@@ -76,6 +76,10 @@ def balanced(X):
 )
 def test_the_initial_stages_follow_the_budget_and_the_stencil(function, budget, first_stages):
     assert stages(function, 4, budget)[0][: len(first_stages)] == first_stages
+
+
+def test_the_surrogate_takes_a_very_small_budget_if_there_are_integers():
+    assert stages(rastrigin, 4, 20, integrality=[True, False, False, False])[0] == ["Surrogate"]
 
 
 @pytest.mark.parametrize(("function", "budget"), [(valley, 50), (rastrigin, 800)])
@@ -145,7 +149,7 @@ def test_long_runs_restart_in_boxes_between_results(monkeypatch):
         return run_lshade(self, budget, box)
 
     monkeypatch.setattr(Auto, "run_lshade", spy)
-    monkeypatch.setattr(_auto, "LONG_ROUND", 500)
+    monkeypatch.setattr("skmeta.optimizers.auto.plan._global.LONG_ROUND", 500)
     # A quarter of the restarts search the whole box, too few to count on in one run.
     for seed in range(4):
         options = {"vectorized": True, "max_evals": 25_000, "random_state": seed}
@@ -218,7 +222,7 @@ def test_noise_does_not_stop_the_search():
     np.testing.assert_allclose(run.best_x, 2, atol=0.15)
 
 
-def test_all_of_x0_is_evaluated_and_its_best_row_is_descended_from():
+def test_all_of_x0_is_evaluated_and_its_best_row_starts_a_local_search():
     def well(X):  # Flat except near one corner.
         return np.minimum(np.square(X - 4).sum(axis=1) + (X[:, 0] - X[:, 1]) ** 4, 0.5)
 
@@ -256,7 +260,7 @@ def test_the_memory_of_integer_points_is_bounded(monkeypatch):
 
 @pytest.mark.parametrize(("dim", "share_left"), [(300, 0.01), (2500, 0.9)])
 def test_many_dimensions(dim, share_left):
-    """Above 2,000 variables no stage probes them all, and CMA-ES takes the descent's place."""
+    """Above 2,000 variables no stage probes them all, and CMA-ES takes the local search's place."""
 
     def function(X):
         return np.square(X - 2).sum(axis=1) + np.square(X.mean(axis=1))

@@ -224,7 +224,7 @@ def test_defined_components_rank_points_at_which_others_are_not():
     assert (np.diff(ranking_scores(np.full(4, np.nan), excess)) > 0).all()
 
 
-def test_a_descent_follows_points_that_were_not_asked_for():
+def test_a_local_search_follows_points_that_were_not_asked_for():
     """So it is when a checkpoint of another budget is replayed."""
     rng = np.random.default_rng(0)
     run = Auto().start([(1, 5)] * 4, 900, constraints=HS71, random_state=0)

@@ -12,11 +12,11 @@ from skmeta.optimizers.auto._archive import CAPACITY, Archive
 from skmeta.optimizers.auto._basin_hopping import BasinHopping
 from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._exchange import MIN_GAIN, Exchange
-from skmeta.optimizers.auto.descent._line_search import LineSearch
-from skmeta.optimizers.auto.descent._quasi_newton import QuasiNewton, _project
 from skmeta.optimizers.auto.evolution._modelled_strategy import ModelledStrategy
 from skmeta.optimizers.auto.evolution._quadratic_model import QuadraticModel
 from skmeta.optimizers.auto.evolution._strategy import Strategy
+from skmeta.optimizers.auto.local._line_search import LineSearch
+from skmeta.optimizers.auto.local._quasi_newton import QuasiNewton, _project
 from skmeta.optimizers.auto.separable._coordinates import CoordinateSearch
 from skmeta.optimizers.auto.separable._stencil import Stencil
 
@@ -72,6 +72,20 @@ def test_exchanges_find_the_groups_and_rates_of_weighted_balances_and_then_stop(
     groups = run.stage.groups
     assert len(set(groups[:4])) == len(set(groups[4:])) == 1 < len(set(groups))
     assert run.stage.finished
+
+
+def test_exchanges_first_reach_the_kinks_of_an_imprecise_function():
+    def rounded(X):
+        return balanced(X.round(6))
+
+    def imprecise_exchange(context, start):
+        context.precision = context.precision._replace(noise=np.array([0.1]))
+        return exchange(context, start)
+
+    beside_the_kinks = np.array([0.01, 0.5, 0, 0, 0.5, 0.48, 0, 0])
+    run = improve(imprecise_exchange, rounded, beside_the_kinks, 20_000)
+    np.testing.assert_allclose(WEIGHTS @ run.best_x, 1, atol=1e-5)
+    assert run.best_x @ run.best_x == pytest.approx(CHEAPEST @ CHEAPEST, rel=0.1)
 
 
 def test_exchanges_give_up_at_a_smooth_minimum():

@@ -11,7 +11,7 @@ from skmeta.optimizers._population import PopulationOptimizer
 from skmeta.optimizers.auto._context import Context, Range
 from skmeta.optimizers.auto._points import Batch
 from skmeta.optimizers.auto._stage import Stage
-from skmeta.optimizers.auto.descent._differences import Differences
+from skmeta.optimizers.auto.local._differences import Differences
 from skmeta.optimizers.de import LSHADE
 
 # How often a trial is moved and evaluated again to meet curved equalities.

@@ -1,4 +1,4 @@
-"""One descent of CMA-ES, as a stage."""
+"""One run of CMA-ES without restarts, as a stage."""
 
 from skmeta._typing import FloatArray
 from skmeta.optimizers.auto._context import Context
@@ -8,7 +8,7 @@ from skmeta.optimizers.cmaes._cmaes import MAX_FULL_DIM
 from skmeta.optimizers.cmaes._distribution import Distribution
 
 TOLERANCE = 1e-13
-# A descent is given up once its recent scores vary by less than this share of what it lacks.
+# A run is given up once its recent scores vary by less than this share of what it lacks.
 HOPELESS = 0.01
 
 

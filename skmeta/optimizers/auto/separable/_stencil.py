@@ -10,7 +10,7 @@ from skmeta.constraints import along_axes, derivatives, two_sided
 from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Batch, Point
 from skmeta.optimizers.auto._stage import Stage
-from skmeta.optimizers.auto.descent._precision import PrecisionTest
+from skmeta.optimizers.auto.local._precision import PrecisionTest
 
 # The points lie this share of the start range to either side, as in NLopt's BOBYQA.
 RADIUS = 0.25

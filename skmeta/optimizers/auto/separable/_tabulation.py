@@ -1,6 +1,6 @@
 """Global search on a table of the objective, where that is a sum of functions of one variable.
 
-Costs of units, plants and products are often such sums, with minima and kinks that stop a descent.
+Costs of units, plants and products are often such sums, whose minima and kinks stop a local search.
 Once each term is tabulated, millions of moves among them cost no evaluation.
 """
 
@@ -11,7 +11,7 @@ from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Batch, Point
 from skmeta.optimizers.auto._quadratic_program import row_lengths
 from skmeta.optimizers.auto._stage import Stage
-from skmeta.optimizers.auto.descent._differences import Differences
+from skmeta.optimizers.auto.local._differences import Differences
 from skmeta.optimizers.auto.separable._annealing import Sparse, anneal
 
 # A profile is convex if it bends downwards by less than this share of the range, beside noise.

@@ -20,7 +20,7 @@ from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Batch, Point
 from skmeta.optimizers.auto._quadratic_program import row_lengths, solve_qp
 from skmeta.optimizers.auto._region import EPSILON
-from skmeta.optimizers.auto.descent._descent import Descent
+from skmeta.optimizers.auto.local._local_search import LocalSearch
 
 # The length of the first step in the cube, from a fresh point and from a good one.
 LONG_STEP, SHORT_STEP = 1.0, 0.01
@@ -64,7 +64,7 @@ NOISE_MARGIN = 2  # Steps aim this many standard deviations of its noise inside 
 SHARES = np.array([1, 0.5, 0.2, 0.05])
 
 
-class SQP(Descent):
+class SQP(LocalSearch):
     """Descends from a point, feasible or not, to a local minimum under the constraints.
 
     It gives up early once it is clear that it will not get below the score ``to_beat``.

@@ -11,8 +11,8 @@ from skmeta._typing import BoolArray, FloatArray
 from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Batch, Point
 from skmeta.optimizers.auto._region import EPSILON
-from skmeta.optimizers.auto.descent._descent import Descent
-from skmeta.optimizers.auto.descent._line_search import LineSearch
+from skmeta.optimizers.auto.local._line_search import LineSearch
+from skmeta.optimizers.auto.local._local_search import LocalSearch
 
 # The step of a forward difference, until the curvature is known, and its limit after that.
 FORWARD, MAX_FORWARD = 1e-8, 1e-7
@@ -38,7 +38,7 @@ GOOD_ENOUGH = 0.7
 PARABOLA_TOL = 0.5
 
 
-class QuasiNewton(Descent):
+class QuasiNewton(LocalSearch):
     """Descends to the nearest minimum of a smooth function, with no regard to constraints.
 
     ``H`` estimates the inverse Hessian. It starts as ``scale`` times the identity, and

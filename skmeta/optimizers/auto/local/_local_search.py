@@ -1,4 +1,4 @@
-"""What the descents share: difference steps that follow the precision, and probing ahead."""
+"""What the local searches share: difference steps that follow the precision, and probing ahead."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -9,15 +9,15 @@ from skmeta._typing import BoolArray, FloatArray
 from skmeta.optimizers.auto._context import Context
 from skmeta.optimizers.auto._points import Batch, Point
 from skmeta.optimizers.auto._stage import Stage
-from skmeta.optimizers.auto.descent._differences import Differences
-from skmeta.optimizers.auto.descent._precision import PrecisionTest
+from skmeta.optimizers.auto.local._differences import Differences
+from skmeta.optimizers.auto.local._precision import PrecisionTest
 
 # Under noise, a step is as long as makes the second difference this many times the noise. The
 # errors from noise and from truncation are then about equal in a central difference.
 SECOND_DIFFERENCE = 100
 MAX_STEP = 0.1
 SAME_VALUE = 1e-9  # Minima whose values differ by less than this share are the same.
-# A descent that has ended goes on if the noise there differs by this factor from what it assumed.
+# A search that has ended goes on if the noise there differs by this factor from what it assumed.
 NOISE_CHANGE = 4
 # It measures the noise at its start if an output differs by this factor from where that was known.
 SIZE_CHANGE = 100
@@ -25,7 +25,7 @@ SIZE_CHANGE = 100
 COARSE = 3e-3
 
 
-class Descent(Stage, ABC):
+class LocalSearch(Stage, ABC):
     """Descends from a point to a local minimum, moving only the continuous variables.
 
     It takes forward differences until they fail. Then it ends, unless it has reached the score
