@@ -1,11 +1,15 @@
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
+from scipy import sparse, stats
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import (
+    GradientBoostingClassifier,
+    GradientBoostingRegressor,
     HistGradientBoostingClassifier,
     HistGradientBoostingRegressor,
     RandomForestClassifier,
@@ -46,7 +50,7 @@ def rows(n):
     return {"X": np.broadcast_to(0.0, (n, 10)), "y": np.broadcast_to(0.0, n)}
 
 
-@pytest.mark.parametrize("package", ["lightgbm"])
+@pytest.mark.parametrize("package", ["lightgbm", "xgboost"])
 @pytest.mark.parametrize("task", ["Classifier", "Regressor"])
 def test_the_default_space_holds_the_learnt_portfolio_unchanged(package, task):
     name = {"lightgbm": "LGBM", "xgboost": "XGB"}[package] + task
@@ -70,6 +74,7 @@ def test_every_learnt_portfolio_is_used_and_has_both_tasks_and_its_timings():
     "kind",
     [
         *(HistGradientBoostingClassifier, HistGradientBoostingRegressor),
+        *(GradientBoostingClassifier, GradientBoostingRegressor),
         *(RandomForestClassifier, RandomForestRegressor),
         *(SVC, SVR),
     ],
@@ -194,6 +199,24 @@ def test_a_default_of_none_becomes_no_limit():
     forest, space = RandomForestRegressor(), {"min_samples_leaf": Integer(1, 9)}
     assert starts(forest, space | {"max_depth": Integer(2, 20)})[0]["max_depth"] == 20
     assert starts(forest, space | {"max_depth": [2, None, 20]})[0]["max_depth"] is None
+
+
+def test_aliases_and_penalties_outside_the_portfolio():
+    xgboost, first = pytest.importorskip("xgboost"), learnt("xgboost")[0]
+    space = {"eta": Real(1e-3, 1), "n_estimators": Integer(1, 999), "gamma": stats.uniform(0, 5)}
+    point = starts(xgboost.XGBRegressor(), space)[0]
+    assert point["eta"] == pytest.approx(first["learning_rate"])
+    assert point["gamma"] < 1e-4
+
+
+def test_xgboost_still_reads_none_as_the_rounds_and_the_rate_that_are_assumed():
+    model = pytest.importorskip("xgboost").XGBRegressor(n_jobs=1)
+    booster = clone(model).fit(X[:5], y[:5]).get_booster()
+    tree = json.loads(booster.save_config())["learner"]["gradient_booster"]["tree_train_param"]
+    found = {"n_estimators": booster.num_boosted_rounds(), "learning_rate": float(tree["eta"])}
+    assert found == pytest.approx(SOURCES["xgboost: XGB*"].implicit)
+    first, rate = learnt("xgboost")[0], starts(model, {"eta": Real(1e-3, 1)})[0]["eta"]
+    assert 100 * rate == pytest.approx(first["n_estimators"] * first["learning_rate"])
 
 
 def test_an_svm_starts_in_the_units_of_its_data():
