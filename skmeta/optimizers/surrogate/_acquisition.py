@@ -1,13 +1,24 @@
 """What a trial point promises: expected improvement, of one value or of a Pareto front."""
 
 from collections.abc import Sequence
+from typing import Protocol
 
 import numpy as np
 from scipy.special import ndtr
 from scipy.stats import rankdata
 
-from skmeta._typing import FloatArray
+from skmeta._typing import BoolArray, FloatArray
 from skmeta.optimizers.surrogate._gaussian_process import GaussianProcess
+
+
+class Acquisition(Protocol):
+    """What each trial point promises, given the points that were picked before it."""
+
+    def gains(self, std_multiplier: float, allowed: BoolArray) -> FloatArray:
+        """Only the ``allowed`` trials can be picked. The model's deviations are multiplied."""
+
+    def assume_evaluated(self, i: int) -> None:
+        """Take trial ``i`` to have scored what the model predicts."""
 
 
 class Posterior:
@@ -31,10 +42,28 @@ class Posterior:
         self._n_assumed += 1
 
 
+class ExpectedImprovement:
+    """The `Acquisition` for a single value, whose lowest so far is ``best``."""
+
+    def __init__(self, posterior: Posterior, best: float) -> None:
+        self._posterior, self._best = posterior, best
+
+    def gains(self, std_multiplier: float, allowed: BoolArray) -> FloatArray:
+        means, variances = self._posterior.means, self._posterior.variances
+        # The model may take the best value for luck, so to refine is to beat its prediction.
+        target = self._best if std_multiplier > 1 else means[allowed].min()
+        return expected_improvement(target - means, std_multiplier**2 * variances)
+
+    def assume_evaluated(self, i: int) -> None:
+        self._best = min(self._best, self._posterior.means[i])
+        self._posterior.assume_evaluated(i)
+
+
 def warp(values: FloatArray) -> FloatArray:
     """Half ranks, which no outlier upsets, and half logarithms, which keep the size of a lead."""
-    gaps = bounded(values) / 4 - bounded(values).min() / 4  # Quartered, so that no sum overflows.
-    logs = np.log(gaps + (np.median(gaps) or gaps.max() or 1))
+    quarters = bounded(values) / 4  # So that no sum overflows.
+    excesses = quarters - quarters.min()
+    logs = np.log(excesses + (np.median(excesses) or excesses.max() or 1))
     return _standardise(_standardise(rankdata(values)) + _standardise(logs))
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 from scipy.stats import rankdata
 
-from skmeta._typing import FloatArray
+from skmeta._typing import BoolArray, FloatArray
 from skmeta.optimizers.surrogate._acquisition import (
+    Acquisition,
     Posterior,
     bounded,
     expected_improvement,
@@ -17,11 +18,11 @@ from skmeta.optimizers.surrogate._acquisition import (
     warp,
 )
 from skmeta.optimizers.surrogate._gaussian_process import GaussianProcess, fit_hyperparameters
-from skmeta.optimizers.surrogate._surrogate import Surrogate, are_new
+from skmeta.optimizers.surrogate._surrogate import Surrogate
 
 # Directions, each with one draw from the posterior, that estimate a gain in hypervolume.
 N_DIRECTIONS = 96
-# The reference point lies at least this share of the front's extent beyond the front.
+# The reference point lies at least this fraction of the front's extent beyond the front.
 REFERENCE_MARGIN = 0.1
 
 
@@ -50,7 +51,8 @@ class AsynchronousSurrogate:
             self._n_asked += 1
             return self._design.popleft()[None]
         has_one_output = self._outputs.shape[1] == 1
-        return surrogate.pick(n, pending, surrogate.screen if has_one_output else self._screen)
+        acquisition = surrogate.acquisition if has_one_output else self._acquisition
+        return surrogate.pick(n, pending, acquisition)
 
     def tell(self, point: FloatArray, losses: FloatArray, constraints: FloatArray) -> None:
         """Learn one result. NaN is the worst value."""
@@ -69,37 +71,8 @@ class AsynchronousSurrogate:
         ranks[violations == 0] = n_dominating(losses[violations == 0])
         return ranks + self._surrogate.rng.random(len(ranks)) / 2
 
-    def _screen(self, trials: FloatArray, weights: FloatArray, n: int, n_pending: int) -> list[int]:
-        """As `Surrogate.screen`, for several outputs."""
-        surrogate, k = self._surrogate, self._n_objectives
-        posteriors, warped = self._posteriors(trials, n_pending + n)
-        is_feasible = (self._outputs[:, k:] <= 0).all(axis=1)
-        is_feasible &= np.isfinite(self._outputs[:, :k]).all(axis=1)
-        # The feasible results, and those that the picks are expected to add.
-        achieved = warped[is_feasible, :k]
-        available = are_new(trials, surrogate.snapped)
-        allowed = weights > 0 if weights.any() else np.ones(len(trials), bool)
-        picked: list[int] = []
-        for turn in range(n_pending + n):
-            chances = np.ones(len(trials))
-            for posterior in posteriors[k:]:
-                chances *= ndtr(-posterior.means / posterior.stds)
-            i = turn
-            if turn >= n_pending:
-                gains = weights * chances
-                if len(achieved):
-                    gains *= self._gains(posteriors[:k], warped, achieved, turn) + 1e-12
-                i = int(np.argmax(np.where(available, np.where(allowed, gains, -1), -2)))
-                picked.append(i)
-            available[i] = False
-            if chances[i] > 0.5:
-                achieved = np.vstack([achieved, [each.means[i] for each in posteriors[:k]]])
-            for posterior in posteriors:
-                posterior.assume_evaluated(i)
-        return picked
-
-    def _posteriors(self, trials: FloatArray, n_picks: int) -> tuple[list[Posterior], FloatArray]:
-        """A model of each output, and the outputs on its scale, where 0 is a constraint's limit."""
+    def _acquisition(self, trials: FloatArray, n_picks: int) -> Acquisition:
+        """From a model of each output. On a constraint's warped scale, 0 is still its limit."""
         surrogate = self._surrogate
         features, is_tuning_due = surrogate.features(), surrogate.is_tuning_due()
         known, new = features(surrogate.snapped), features(trials)
@@ -118,16 +91,48 @@ class AsynchronousSurrogate:
             shift = limit if is_constraint else 0
             posteriors[-1].means += centre - shift
             columns.append(values - shift)
-        return posteriors, np.column_stack(columns)
+        warped = np.column_stack(columns)
+        return _FeasibleGain(posteriors, self._outputs, warped, self._n_objectives, surrogate.rng)
 
-    def _gains(
-        self, posteriors: list[Posterior], warped: FloatArray, achieved: FloatArray, turn: int
-    ) -> FloatArray:
-        std_multiplier = self._surrogate.std_multiplier(turn)
+
+class _FeasibleGain:
+    """The `Acquisition` for several outputs, of which the first ``k`` are objectives."""
+
+    def __init__(
+        self,
+        posteriors: list[Posterior],
+        outputs: FloatArray,
+        warped: FloatArray,
+        k: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._objectives, self._constraints = posteriors[:k], posteriors[k:]
+        self._outputs, self._warped, self._rng = outputs, warped, rng
+        is_feasible = (outputs[:, k:] <= 0).all(axis=1) & np.isfinite(outputs[:, :k]).all(axis=1)
+        # The feasible results, and those that the picks are expected to add.
+        self._achieved = warped[is_feasible, :k]
+
+    def gains(self, std_multiplier: float, allowed: BoolArray) -> FloatArray:
+        gains = np.ones(len(allowed))
+        for posterior in self._constraints:
+            gains *= ndtr(-posterior.means / posterior.stds)
+        if len(self._achieved):
+            gains *= self._improvements(std_multiplier) + 1e-12
+        return gains
+
+    def assume_evaluated(self, i: int) -> None:
+        if np.prod([ndtr(-each.means[i] / each.stds[i]) for each in self._constraints]) > 0.5:
+            predicted = [each.means[i] for each in self._objectives]
+            self._achieved = np.vstack([self._achieved, predicted])
+        for posterior in (*self._objectives, *self._constraints):
+            posterior.assume_evaluated(i)
+
+    def _improvements(self, std_multiplier: float) -> FloatArray:
+        posteriors, achieved, warped = self._objectives, self._achieved, self._warped
         if len(posteriors) == 1:
             means, variances = posteriors[0].means, posteriors[0].variances
             return expected_improvement(achieved.min() - means, std_multiplier**2 * variances)
-        rng, shape = self._surrogate.rng, (N_DIRECTIONS, len(posteriors))
+        rng, shape = self._rng, (N_DIRECTIONS, len(posteriors))
         directions, draws = abs(rng.standard_normal(shape)), rng.standard_normal(shape)
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
         front = achieved[n_dominating(achieved) == 0]
@@ -139,9 +144,8 @@ class AsynchronousSurrogate:
             best, worst = on_front.min(), on_front.max()
             reference = max(worst + REFERENCE_MARGIN * (worst - best), np.median(losses))
             extent = reference - best or 1
-            drawn = posterior.means[:, None] + std_multiplier * np.outer(
-                posterior.stds, draws[:, j]
-            )
+            noise = std_multiplier * np.outer(posterior.stds, draws[:, j])
+            drawn = posterior.means[:, None] + noise
             samples.append((reference - _unwarp(drawn, warped[:, j], losses)) / extent)
             front[:, j] = (reference - on_front) / extent
         return hypervolume_gain(samples, front, directions)

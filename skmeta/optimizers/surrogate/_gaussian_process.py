@@ -31,7 +31,7 @@ class GaussianProcess:
         self._lengths = np.exp(theta[:-2])[owners]
         self._signal, self.noise = np.exp(theta[-2]), np.exp(theta[-1]) + MIN_NOISE
         self._scaled = features / self._lengths
-        self._correlation, self._slope = _matern(self._scaled, self._scaled)
+        self._correlation, self._derivative = _matern(self._scaled, self._scaled)
         covariance = self._signal * self._correlation
         covariance.flat[:: len(values) + 1] += self.noise
         L = dpotrf(covariance, lower=True)[0]  # Algorithm 2.1
@@ -59,8 +59,8 @@ class GaussianProcess:
         # Eq. 5.9: each derivative is the trace of W dK/dtheta, with W = (K^-1 - alpha alpha') / 2.
         alpha = L_inv.T @ z
         W = (L_inv.T @ L_inv - np.outer(alpha, alpha)) / 2
-        # For a length scale, dK[i, j] = signal * slope[i, j] * (x[i] - x[j])**2.
-        G = self._signal * W * self._slope
+        # For a length scale, dK[i, j] = signal * derivative[i, j] * (x[i] - x[j])**2.
+        G = self._signal * W * self._derivative
         by_feature = 2 * (G.sum(axis=0) @ x**2 - np.einsum("ij,ij->j", x, G @ x))
         by_signal = self._signal * np.vdot(W, self._correlation)
         by_noise = (self.noise - MIN_NOISE) * W.trace()

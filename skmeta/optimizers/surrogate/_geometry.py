@@ -17,7 +17,7 @@ class Geometry(Protocol):
     unordered: BoolArray
 
     def snap(self, points: FloatArray) -> FloatArray:
-        """Points that are equal where the objective is sure to be; NaN where one has no say."""
+        """Points that are equal where the objective is sure to be; NaN where one is inactive."""
 
 
 class BoxGeometry:
@@ -39,21 +39,21 @@ class Features:
     """Snapped points as vectors whose distances suit a kernel, laid out after the known ``points``.
 
     An ordered coordinate is one feature, in units of ``spread`` around ``centre``. An unordered one
-    has an indicator for each value that is known, and one for all others. An inactive one is zero.
+    has a one-hot column for each known category, and one for all others. An inactive one is zero.
     """
 
     def __init__(
         self, points: FloatArray, unordered: BoolArray, centre: FloatArray, spread: FloatArray
     ) -> None:
         self._ordered, self._centre, self._spread = ~unordered, centre, spread
-        self._levels = {j: np.unique(points[:, j]) for j in np.flatnonzero(unordered)}
-        indicators = [np.full(len(levels) + 1, j) for j, levels in self._levels.items()]
-        self.owners = np.concatenate([np.flatnonzero(self._ordered), *indicators])
+        self._categories = {j: np.unique(points[:, j]) for j in np.flatnonzero(unordered)}
+        one_hot = [np.full(len(categories) + 1, j) for j, categories in self._categories.items()]
+        self.owners = np.concatenate([np.flatnonzero(self._ordered), *one_hot])
 
     def __call__(self, points: FloatArray) -> FloatArray:
         scaled = ((points - self._centre) / self._spread)[:, self._ordered]
         columns = [np.where(np.isnan(scaled), 0, np.clip(scaled, -_FAR, _FAR))]
-        for j, levels in self._levels.items():
-            known = points[:, [j]] == levels
+        for j, categories in self._categories.items():
+            known = points[:, [j]] == categories
             columns += [known, ~(known.any(axis=1) | np.isnan(points[:, j]))[:, None]]
         return np.hstack(columns)

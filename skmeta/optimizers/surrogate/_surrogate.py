@@ -1,4 +1,4 @@
-"""Differential evolution whose trial points are screened by a Gaussian process."""
+"""Bayesian optimization over trial points that differential evolution generates."""
 
 from collections.abc import Callable
 from typing import Self, TypeAlias
@@ -10,7 +10,12 @@ from skmeta._typing import BoolArray, FloatArray
 from skmeta._validation import check_size
 from skmeta.optimizers._base import Optimizer
 from skmeta.optimizers._settings import integer, setting, with_settings
-from skmeta.optimizers.surrogate._acquisition import Posterior, expected_improvement, warp
+from skmeta.optimizers.surrogate._acquisition import (
+    Acquisition,
+    ExpectedImprovement,
+    Posterior,
+    warp,
+)
 from skmeta.optimizers.surrogate._gaussian_process import (
     GaussianProcess,
     fit_hyperparameters,
@@ -19,7 +24,8 @@ from skmeta.optimizers.surrogate._gaussian_process import (
 from skmeta.optimizers.surrogate._geometry import BoxGeometry, Features, Geometry
 
 Weigh: TypeAlias = Callable[[FloatArray], FloatArray]
-Screen: TypeAlias = Callable[[FloatArray, FloatArray, int, int], list[int]]
+# From snapped trial points, and how many of them will be picked.
+MakeAcquisition: TypeAlias = Callable[[FloatArray, int], Acquisition]
 
 # These constants were chosen on 20 tuning tasks that are not among those of the benchmarks.
 # The model knows this many of the best points and of the latest others, which bounds its cost.
@@ -47,17 +53,16 @@ REFIT_GROWTH = 0.15
 
 @with_settings
 class Surrogate(Optimizer):
-    """Differential evolution screened by a Gaussian process, for expensive objectives.
+    """Bayesian optimization with a Gaussian process, for expensive objectives.
 
-    Each generation breeds many trial points from the best so far, and evaluates only the few with
-    the highest expected improvement (Jones, Schonlau and Welch, 1998) under a model of the values.
-    That takes about a millisecond a point, whatever the budget. No proposal depends on the budget.
+    In each generation, differential evolution generates many trial points from the best so far.
+    Only the few with the highest expected improvement (Jones, Schonlau and Welch, 1998) are
+    evaluated. Neither a proposal nor the time that it takes depends on the budget.
 
     Parameters
     ----------
     pop_size : int, optional
-        Points evaluated in a generation. By default 4, growing to 16 between 128 and 512
-        evaluations.
+        Points evaluated in a generation. By default 4, growing to 16 in a long run.
     n_initial : int, default=8
         Points spread over the box before the model is first used; at least a generation.
     n_trials : int, default=500
@@ -120,18 +125,34 @@ class Surrogate(Optimizer):
         if not len(self.values):
             return self.first_points(max(self.n_initial, self.pop_size or 0))
         n = self.pop_size or min(max(MIN_BATCH, self.nfev // EVALS_PER_POINT), MAX_BATCH)
-        return self.pick(n, np.empty((0, self.dim)), self.screen)
+        return self.pick(n, np.empty((0, self.dim)), self.acquisition)
 
     def update(self, points: FloatArray, values: FloatArray) -> None:
         self.remember(points, np.append(self.values, values))
 
-    def pick(self, n: int, pending: FloatArray, screen: Screen) -> FloatArray:
-        """The ``n`` most promising of many trial points, given the ``pending`` evaluations."""
+    def pick(self, n: int, pending: FloatArray, make_acquisition: MakeAcquisition) -> FloatArray:
+        """The ``n`` most promising of many trial points, given the ``pending`` evaluations.
+
+        Each is picked as if the pending points and the earlier picks had scored what the model
+        predicts, which spreads the batch.
+        """
         trials = np.vstack([pending, self.breed(max(self.n_trials, MIN_TRIALS_PER_POINT * n))])
         weigh = getattr(self, "_weigh", None)
         weights = np.ones(len(trials)) if weigh is None else weigh(trials)
+        allowed = weights > 0 if weights.any() else np.ones(len(trials), bool)
+        snapped = self._geometry.snap(trials)
+        available, picked = _are_new(snapped, self.snapped), []
         with one_blas_thread():
-            return trials[screen(self._geometry.snap(trials), weights, n, len(pending))]
+            acquisition = make_acquisition(snapped, len(pending) + n)
+            for turn in range(len(pending) + n):
+                i = turn
+                if turn >= len(pending):
+                    gains = weights * acquisition.gains(self.std_multiplier(turn), allowed)
+                    i = int(np.argmax(np.where(available, np.where(allowed, gains, -1), -2)))
+                    picked.append(i)
+                available[i] = False
+                acquisition.assume_evaluated(i)
+        return trials[picked]
 
     def remember(self, new: FloatArray, values: FloatArray) -> np.ndarray:
         """Add points, given the values of the known and the new ones. Returns the rows kept."""
@@ -175,12 +196,8 @@ class Surrogate(Optimizer):
         trials[redrawn] = rng.uniform(-1, 1, redrawn.sum())
         return np.clip(trials, -1, 1)
 
-    def screen(self, trials: FloatArray, weights: FloatArray, n: int, n_pending: int) -> list[int]:
-        """The rows of ``n`` snapped trials to evaluate, by their weighted expected improvement.
-
-        Each is picked as if those before it had scored what the model predicts, which spreads the
-        batch. The first ``n_pending`` rows count as picked.
-        """
+    def acquisition(self, trials: FloatArray, n_picks: int) -> Acquisition:
+        """The expected improvement of snapped trial points, under a model of the values."""
         features = self.features()
         known, values = features(self.snapped), warp(self.values)
         # Far from known points the model expects the median of all values, forgotten ones too.
@@ -188,22 +205,7 @@ class Surrogate(Optimizer):
         if self.is_tuning_due():
             self.theta = fit_hyperparameters(known, features.owners, values, self.theta)
         model = GaussianProcess(known, features.owners, values, self.theta)
-        posterior, best = Posterior(model, features(trials), n_pending + n), values.min()
-        means, available = posterior.means, are_new(trials, self.snapped)
-        allowed = weights > 0 if weights.any() else np.ones(len(trials), bool)
-        picked: list[int] = []
-        for turn in range(n_pending + n):
-            i, std_multiplier = turn, self.std_multiplier(turn)
-            if turn >= n_pending:
-                # The model may take the best value for luck, so to refine is to beat its forecast.
-                target = best if std_multiplier > 1 else means[allowed].min()
-                variances = std_multiplier**2 * posterior.variances
-                gains = weights * expected_improvement(target - means, variances)
-                i = int(np.argmax(np.where(available, np.where(allowed, gains, -1), -2)))
-                picked.append(i)
-            available[i], best = False, min(best, means[i])
-            posterior.assume_evaluated(i)
-        return picked
+        return ExpectedImprovement(Posterior(model, features(trials), n_picks), values.min())
 
     def features(self) -> Features:
         """The model's coordinates, in its present frame."""
@@ -221,7 +223,7 @@ class Surrogate(Optimizer):
         return turns[(self.nfev + turn) % len(turns)]
 
 
-def are_new(trials: FloatArray, known: FloatArray) -> BoolArray:
+def _are_new(trials: FloatArray, known: FloatArray) -> BoolArray:
     """Which rows equal neither a known point nor an earlier row."""
     rows = np.nan_to_num(np.vstack([known, trials]), nan=2)
     first = np.unique(rows.view(f"V{rows[0].nbytes}"), return_index=True)[1]
