@@ -5,27 +5,12 @@ Those of Numba, and of scikit-learn's searches, have test files of their own.
 
 import argparse
 import inspect
-import pkgutil
 
-import numpy as np
 import pytest
 from scipy import stats
 from sklearn.ensemble._hist_gradient_boosting.binning import _BinMapper
 
 from skmeta.search.reuse._randomness import MAX_BINNED_ROWS
-
-
-@pytest.mark.parametrize(
-    ("model", "trees"),
-    [
-        ("sklearn.ensemble:HistGradientBoostingRegressor", "_predictors"),
-        ("lightgbm:LGBMRegressor", "_Booster"),
-        ("xgboost:XGBRegressor", "_Booster"),
-    ],
-)
-def test_a_booster_keeps_its_trees_in(model, trees):
-    X = np.arange(60.0).reshape(30, 2)
-    assert getattr(pkgutil.resolve_name(model)().fit(X, X[:, 0]), trees) is not None
 
 
 def test_histogram_boosting_samples_rows_for_its_bins_above_the_limit():

@@ -107,7 +107,6 @@ class Plan:
             budget = self._make_budget(store)
             yield loop.SearchLoop(
                 self.cv,
-                self._space,
                 self.goal,
                 self._make_proposals(budget, store, seed),
                 budget,

@@ -45,9 +45,8 @@ class MetaSearchCV(DelegatingSearch):
     attributes and methods. All candidates are scored on the same folds, none is scored twice,
     and without ``max_time`` the result does not depend on ``n_jobs``.
 
-    Candidates share work where that changes no score. The leading steps of a pipeline are fitted
-    once per fold for each setting. Where the number of rounds or trees is searched, a fit
-    also scores smaller numbers, and its row records the best of them.
+    The leading steps of a pipeline are cached: they are fitted once per fold for each setting of
+    their parameters. This changes no score.
 
     Parameters
     ----------

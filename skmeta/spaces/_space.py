@@ -10,14 +10,12 @@ import numpy as np
 
 from skmeta._typing import FloatArray
 from skmeta._validation import ArgumentTypeError, check_choice
-from skmeta.spaces._axes import Axis, Choices, Digest, is_number, make_axis, token
+from skmeta.spaces._axes import Axis, Choices, Digest, make_axis, token
 
 # A repeated candidate moves to a new one as close by as these steps find.
 _STEPS = np.repeat([0.02, 0.05, 0.1, 0.2, 0.4, 0.8], 3)
 # Checks before the first fit look at this many of a parameter's categories.
 _MAX_VARIANTS = 100
-# Each of the numbers below a candidate's is about this share of the one before.
-_RATIO_BELOW = 0.6
 
 
 @dataclass(frozen=True)
@@ -126,28 +124,6 @@ class Space:
                 active, j = picks == alternative, self._columns.get((alternative, name), 0)
                 values[active] = axes[name].numbers(u[active, j])
         return values
-
-    def replace(self, candidate: Candidate, name: str, value: Any) -> Candidate | None:
-        """The candidate with one other value, or None if its alternative does not hold that."""
-        code = self.alternatives[candidate.alternative][name].encode(value)
-        if code is None:
-            return None
-        return self.candidate(candidate.alternative, candidate.codes | {name: code})
-
-    def numbers_below(self, candidate: Candidate, name: str, n: int) -> list[Any]:
-        """Up to ``n`` smaller values of a parameter, falling by about equal ratios."""
-        axis, value = self.alternatives[candidate.alternative][name], candidate.params[name]
-        if not is_number(value):
-            return []
-        targets = [value * _RATIO_BELOW**k for k in range(1, n + 1)]
-        if isinstance(axis, Choices):
-            listed = {each for each in map(axis.value, axis.codes()) if is_number(each)}
-            below = {each for each in listed if each < value}
-            if len(below) > n:
-                below = {min(below, key=lambda each: abs(each - target)) for target in targets}
-        else:
-            below = {axis.value(axis.nearest(type(value)(target))) for target in targets}
-        return sorted((each for each in below if each < value), reverse=True)
 
     def unseen_near(
         self, point: FloatArray, seen: Container[Candidate], rng: np.random.Generator

@@ -6,8 +6,7 @@ import joblib
 import numpy as np
 import pytest
 from sklearn.base import clone
-from sklearn.datasets import make_classification, make_friedman1
-from sklearn.ensemble import GradientBoostingRegressor
+from sklearn.datasets import make_classification
 from sklearn.model_selection import cross_validate
 from sklearn.tree import DecisionTreeClassifier
 
@@ -98,16 +97,6 @@ def test_a_time_can_be_limited_or_traded(bowl, bowl_search, rows, monkeypatch):
     assert search.cv_results_["on_pareto_front"].all()
     search = bowl_search(steer_by="fit_time", limits={"score": (-1, None)}, **options).fit(rows)
     assert search.best_params_ == {"a": 0.6}
-
-
-def test_limits_leave_a_booster_its_best_rounds(assert_exact):
-    data, model = make_friedman1(60, noise=4, random_state=0), GradientBoostingRegressor()
-    model.set_params(learning_rate=0.7, random_state=0)
-    search = MetaSearchCV(model, {"n_estimators": Integer(1, 20)}, n_iter=2, cv=2, random_state=0)
-    free = search.fit(*data).cv_results_["params"]
-    search.set_params(limits={"score": (-100, None)}).fit(*data)
-    assert search.cv_results_["params"] == free
-    assert_exact(search, *data)
 
 
 def test_an_ensemble_meets_the_limits():

@@ -219,18 +219,35 @@ def test_format_1_knows_its_real_numbers_but_not_its_choices_in_another_space(pa
     assert times(search.fit(SAMPLE_X, SAMPLE_Y))[:3] == pytest.approx(SAMPLE_TIMES[1])
 
 
-def test_the_rounds_that_release_0_2_stored_need_no_fit(path, monkeypatch):
+def rounds_search(path, most=30, **options):
+    """The search with which release 0.2 stored four candidates, each at several rounds."""
+    space = {"n_estimators": Integer(2, most), "learning_rate": Real(0.5, 1.9)}
+    options = {"n_iter": 5, "cv": 2, "refit": False, "checkpoint": path} | options
+    search = MetaSearchCV(GradientBoostingRegressor(random_state=0), space, **options)
+    return search.fit(SAMPLE_X, np.arange(40) % 5)
+
+
+def test_the_best_rounds_that_release_0_2_stored_need_no_fit(path, monkeypatch):
     fits, fit = [], GradientBoostingRegressor.fit
     counting = lambda model, X, y: fits.append(model) or fit(model, X, y)  # noqa: E731
     monkeypatch.setattr(GradientBoostingRegressor, "fit", counting)
-    space = {"n_estimators": Integer(2, 30), "learning_rate": Real(0.5, 1.9)}
-    options = {"n_iter": 5, "cv": 2, "refit": False, "checkpoint": sample("rounds_v2.sql", path)}
-    search = MetaSearchCV(GradientBoostingRegressor(random_state=0), space, **options)
-    results = search.fit(SAMPLE_X, np.arange(40) % 5).cv_results_
-    assert results["param_n_estimators"][:4].tolist() == [2, 23, 2, 4]
+    first = rounds_search(sample("rounds_v2.sql", path))
+    assert first.cv_results_["param_n_estimators"][:4].tolist() == [2, 23, 2, 4]
     expected = [-1.67427029, -1.68189317, -1.21339497, -1.90384324]
-    assert results["mean_test_score"][:4].tolist() == pytest.approx(expected)
+    assert first.cv_results_["mean_test_score"][:4].tolist() == pytest.approx(expected)
     assert len(fits) == 1 + 2  # The check, and the new candidate
+    for options in ({}, {"max_time": 1e6}, {"limits": {"score": (-100, None)}}):
+        assert times(rounds_search(path, **options)) == times(first)
+
+
+def test_stored_rounds_beyond_a_narrowed_range_give_way_to_fewer(path, assert_exact):
+    whole = rounds_search(sample("rounds_v2.sql", path), n_iter=4).cv_results_
+    for options in ({}, {"max_time": 1e6}):
+        narrowed = rounds_search(path, most=15, n_iter=4, **options)
+        rates = narrowed.cv_results_["param_learning_rate"]
+        assert rates.tolist() == whole["param_learning_rate"].tolist()
+        assert_exact(narrowed, SAMPLE_X, np.arange(40) % 5)
+    assert times(rounds_search(path, n_iter=4)) == whole["mean_score_time"].tolist()
 
 
 def test_text_that_was_stored_under_pandas_2_is_the_same_data_under_pandas_3(path):

@@ -301,21 +301,3 @@ def test_the_nearest_candidate_has_the_estimators_own_settings():
     own = Pipeline([("m", SVC())]).get_params()
     assert list(space.nearest(own).params.values())[1:] == [2.0, 3, 0.5]
     assert list(space.nearest(own, 0).params.values()) == [tree, 4, 5]
-
-
-@pytest.mark.parametrize(
-    ("source", "expected"),
-    [
-        (Integer(1, 200), [60, 36, 21, 12]),
-        ([100, None, 50, 200, 10], [50, 10]),
-        (range(0, 101, 10), [60, 40, 20, 10]),
-        ([100], []),
-    ],
-)
-def test_smaller_numbers_lie_on_the_axis(source, expected):
-    space = Space({"n": source})
-    (candidate,) = space.initial_candidates({"n": 100}, {})
-    below = space.numbers_below(candidate, "n", 4)
-    assert below == expected
-    assert [space.replace(candidate, "n", n).params["n"] for n in below] == below
-    assert space.replace(candidate, "n", 999) is None

@@ -7,7 +7,6 @@ an optimizer's state, so they outlive a change in the ranges or in what the opti
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -17,7 +16,7 @@ from skmeta.engine import MAX_CRASHES, TRUST_ADVICE, Journal
 from skmeta.search._cross_validation import CrossValidation
 from skmeta.search.checkpoint import _job
 from skmeta.search.checkpoint._recheck import recheck_fits
-from skmeta.search.checkpoint._records import Record, from_record, to_record
+from skmeta.search.checkpoint._records import Record, from_record, scored_params, to_record
 from skmeta.search.loop import FitWorkers, FoldResult, Goal, Store, Trial
 from skmeta.spaces import Candidate, Space
 
@@ -66,6 +65,7 @@ class Checkpoint(Store):
         self._ids: dict[Candidate, int] = {}
         # Candidates below this ID were fitted by code that has changed since, and are trusted.
         self._n_trusted = journal.job.get("trusted", 0)
+        self._trusted: set[Candidate] = set()
         self._has_fitted = False
 
     def resume(self, workers: FitWorkers) -> None:
@@ -160,29 +160,51 @@ class Checkpoint(Store):
             )
 
     def _restore(self, *, retry_timeouts: bool) -> None:
-        n_folds = len(self._cv.folds)
-        has_ended: set[Candidate] = set()
+        no_fits: list[Record] = [{}] * len(self._cv.folds)
+        fits_of: dict[Candidate, list[Record]] = {}
+        rows: dict[Candidate, None] = {}
+        for i, params in enumerate(self._with_current_digests()):
+            if candidate := self._space.restore(params):
+                self._ids[candidate] = i
+            stored = [self._stored_fits.get(_key(i, fold), {}) for fold in range(len(no_fits))]
+            scores = {}
+            for its_params, fits in scored_params(params, stored):
+                if candidate := self._space.restore(its_params):
+                    pairs = zip(fits, fits_of.get(candidate, no_fits), strict=True)
+                    fits_of[candidate] = [new or old for new, old in pairs]
+                    self._trusted |= {candidate} if i < self._n_trusted else set()
+                    if candidate not in rows:
+                        scores[candidate] = self._total_score(fits)
+            if scores:  # As in release 0.2, the row has the best number of rounds.
+                rows[max(scores, key=scores.__getitem__)] = None
+        for candidate in rows:
+            fits = fits_of[candidate]
+            self.results[candidate] = [self._result_of(fit, retry_timeouts) for fit in fits]
+        self.never_ended = {candidate for candidate in rows if not any(fits_of[candidate])}
+
+    def _with_current_digests(self) -> Iterator[Record]:
+        """The stored candidates. An object in one is stored as its digest and a number."""
         renamed = cache(partial(_job.renamed_digests, self._space))
-        for i, params in enumerate(self._records):
-            if not self._space.restore(params):  # An object is stored as its digest and a number.
-                params = {
+        for params in self._records:
+            if self._space.restore(params):
+                yield params
+            else:
+                yield {
                     name: [renamed().get(v[0], v[0]), *v[1:]] if isinstance(v, list) else v
                     for name, v in params.items()
                 }
-            stored = [self._stored_fits.get(_key(i, fold)) for fold in range(n_folds)]
-            results = [self._result_of(each, retry_timeouts) if each else None for each in stored]
-            if candidate := self._space.restore(params):
-                self._ids[candidate] = i
-            else:
-                candidate, results = self._with_fewer_rounds(params, results)
-            if candidate:
-                pairs = zip(results, self.results.get(candidate, [None] * n_folds), strict=True)
-                self.results[candidate] = [new or old for new, old in pairs]
-                has_ended |= {candidate} if any(stored) else set()
-        self.never_ended = self.results.keys() - has_ended
+
+    def _total_score(self, fits: list[Record]) -> float:
+        results = [from_record(fit) for fit in fits if fit]
+        metrics = [self._goal.steering_in(result) for result in results]
+        if any(map(FoldResult.has_failed, results, metrics)):
+            return -np.inf
+        return np.fmax(sum(map(FoldResult.score, results, metrics)), -np.inf)
 
     def _result_of(self, record: Record, retry_timeouts: bool) -> FoldResult | None:
         """None for a failure, which may pass; but not for what has twice taken too long."""
+        if not record:
+            return None
         result = from_record(record)
         if result.n_timeouts >= MAX_CRASHES and self._fit_timeout and not retry_timeouts:
             return result if self._fit_timeout <= record["seconds"] else None
@@ -193,26 +215,9 @@ class Checkpoint(Store):
             return None
         return None if result.has_failed(metric) else result
 
-    def _with_fewer_rounds(
-        self, params: dict[str, Any], results: list[FoldResult | None]
-    ) -> tuple[Candidate | None, list[FoldResult | None]]:
-        """What is left of a candidate that has more rounds than the space allows."""
-        whole = [each for each in results if each and each.rounds_name]
-        if len(whole) == len(results):
-            for n in sorted(whole[0].fewer_rounds, reverse=True):
-                candidate = self._space.restore(params | {str(whole[0].rounds_name): n})
-                if candidate and all(n in each.fewer_rounds for each in whole):
-                    return candidate, [_cut(each, n) for each in whole]
-        return None, results
-
     def _recheck(self, workers: FitWorkers) -> str | None:
-        unproven = [c for c in self.results if self._ids.get(c, self._n_trusted) >= self._n_trusted]
+        unproven = [c for c in self.results if c not in self._trusted]
         return recheck_fits([Trial(0, c, self.results[c]) for c in unproven], self._cv, workers)
-
-
-def _cut(result: FoldResult, n_rounds: int) -> FoldResult:
-    kept = {name: getattr(result, name) for name in ("fewer_rounds", "rounds_name", "seconds")}
-    return replace(result.fewer_rounds[n_rounds], **kept)
 
 
 def _key(candidate_id: int, fold: int) -> str:

@@ -13,8 +13,8 @@ from skmeta.search._cross_validation import CrossValidation
 from skmeta.search.ensemble._blends import BlendScorer
 from skmeta.search.ensemble._estimators import Ensemble
 from skmeta.search.ensemble._selection import EnsemblePool, Selection
-from skmeta.search.loop import FitTask, FitWorkers, Goal, Origin, Trial, TrialState, spell
-from skmeta.search.reuse import Sharing, copy_of, cut
+from skmeta.search.loop import FitTask, FitWorkers, Goal, Trial, TrialState, spell
+from skmeta.search.reuse import Sharing, copy_of
 from skmeta.spaces import Candidate
 
 # Selecting the members may take this share of max_time.
@@ -45,24 +45,15 @@ class EnsembleBuilder:
         self._candidates: dict[int, Candidate] = {}
         self._refitted: dict[int, Any] = {}
 
-    def offer(self, trial: Trial, as_fitted: Candidate) -> None:
-        """Consider a trial, whose models may have more rounds than its candidate."""
+    def offer(self, trial: Trial) -> None:
+        """Consider a finished trial as a member."""
         metric = self._goal.deciding
-        if trial.state is not TrialState.COMPLETE or trial.origin is Origin.FEWER_ROUNDS:
-            return
-        if any(trial.failures(metric)) or not self._pool.wants(
-            score := trial.ranking_score(metric)
-        ):
-            return
-        self._candidates[trial.number], params = trial.candidate, trial.candidate.params
-        models = [trial.models.get(fold) for fold in range(len(trial.results))]
-        if any(model is None for model in models):  # A checkpoint holds no models.
-            self._pool.offer(trial.number, score, None)
-            return
-        for name in params:
-            if as_fitted.codes[name] != trial.candidate.codes[name]:
-                models = [cut(model, int(params[name])) for model in models]
-        self._pool.offer(trial.number, score, models)
+        if trial.state is TrialState.COMPLETE and not any(trial.failures(metric)):
+            self._candidates[trial.number] = trial.candidate
+            models = [trial.models.get(fold) for fold in range(len(trial.results))]
+            has_models = all(model is not None for model in models)  # A checkpoint holds none.
+            score = trial.ranking_score(metric)
+            self._pool.offer(trial.number, score, models if has_models else None)
 
     def select(
         self,

@@ -21,9 +21,6 @@ SHORT_FIT = 0.05
 class Budget(Protocol):
     """`CountBudget` or `TimeBudget`. The ``running`` trials are in the order of their numbers."""
 
-    # Whether the optimizer weighs what candidates cost, more rounds among it.
-    weighs_cost: bool
-
     @property
     def deadline(self) -> float:
         """When running fits are ended, by `time.monotonic`."""
@@ -66,7 +63,6 @@ class CountBudget:
     proposal. What a proposal or a pruner knows is therefore fixed by the trial's number.
     """
 
-    weighs_cost = False
     deadline = math.inf
 
     def __init__(

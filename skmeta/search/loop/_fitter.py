@@ -3,9 +3,7 @@
 The scorer itself is called in `CrossValidation.score`.
 """
 
-import math
 import time
-from contextlib import suppress
 from dataclasses import dataclass, field
 from traceback import format_exc
 from typing import Any, TypeAlias
@@ -18,7 +16,7 @@ from skmeta.search import reuse
 from skmeta.search._callbacks import CallbackTree
 from skmeta.search._cross_validation import CrossValidation, Rows
 from skmeta.search.loop._trial import FoldResult
-from skmeta.search.reuse import CannotShare, Snapshot, StepCache, WatchedCopy
+from skmeta.search.reuse import CannotShare, StepCache, WatchedCopy
 
 
 @dataclass
@@ -29,10 +27,6 @@ class FitTask:
     fold: int
     # Numbers for the parameters of the leading steps, as far as those may recur.
     step_ids: tuple[int, ...] = ()
-    # The smaller values to score as well, for each parameter that may be the number of rounds.
-    fewer_rounds: dict[str, list[int]] = field(default_factory=dict)
-    # If given, they are scored from the top down only until this metric gets worse.
-    stop_by: str | None = None
     keep_model: bool = False
     watch_draws: bool = False
     # Its number for scikit-learn's callbacks, if any are listening.
@@ -49,9 +43,7 @@ class _Fitted:
 
     model: Any
     rows: dict[str, Rows]
-    # The time of the whole fit, and of the part that is not shared.
-    fit_time: float
-    own_fit_time: float
+    fit_time: float  # With that of the shared steps.
     # If the rows have passed through shared steps, `model` is the rest of the pipeline.
     skipped_steps: list[tuple[str, Any]] = field(default_factory=list)
     transform_time: float = 0.0
@@ -95,7 +87,9 @@ class Fitter:
                 raise
             return failed_result(cv, format_exc(), time.perf_counter() - started), None
         is_random = watcher is not None and watcher.has_drawn(len(cv.folds[task.fold][0]))
-        result, model = self._score_with_fewer_rounds(task, fitted, train)
+        # An ensemble gets the model as it was before scoring, which may change it.
+        model = self._kept_model(fitted.model) if task.keep_model else fitted.model
+        result = self._score(fitted)
         for copy in fitted.watched:
             copy.check()
         result.is_random, result.shared_seconds = is_random, fitted.shared_seconds
@@ -113,7 +107,7 @@ class Fitter:
         started = time.perf_counter()
         callbacks.fit(model, *train, metadata)
         seconds = time.perf_counter() - started
-        return _Fitted(model, self._rows_to_score(task, train, test), seconds, seconds)
+        return _Fitted(model, self._rows_to_score(task, train, test), seconds)
 
     def _fit_after_shared_steps(
         self, task: FitTask, model: Pipeline, train: Rows, test: Rows, cache: StepCache
@@ -139,7 +133,7 @@ class Fitter:
         y.check()
         if "train" in rows:
             X.check_not_kept_by(rest)
-        fitted = _Fitted(rest, rows, shared.fit_time + own_time, own_time, shared_seconds=seconds)
+        fitted = _Fitted(rest, rows, shared.fit_time + own_time, shared_seconds=seconds)
         if shared.X_scored is None:
             rest.steps = [*zip(names, shared.copy_steps(), strict=True), *rest.steps]
             return fitted
@@ -157,58 +151,19 @@ class Fitter:
         params = self.cv.params_at(self.cv.routed.score, self.cv.folds[task.fold][0])
         return {"test": test, "train": train._replace(params=params)}
 
-    def _score_with_fewer_rounds(
-        self, task: FitTask, fitted: _Fitted, train: Rows
-    ) -> tuple[FoldResult, Any]:
-        """The result, and the model as it was before scoring, which may change it."""
-        model, name, unscored = fitted.model, None, None
-        if task.fewer_rounds:
-            n_rows, inspected = len(self.cv.folds[task.fold][0]), not self.cv.has_plain_scorers
-            name = reuse.rounds_parameter(model, n_rows, train.params, inspected=inspected)
-        numbers = sorted(task.fewer_rounds.get(name or "", []), reverse=True)
-        if numbers or task.keep_model:
-            unscored = self._snapshot(model, fitted.rows if numbers else {})
-        result = previous = self._score(model, fitted.rows, fitted, 1.0)
-        if unscored is None:
-            return result, model
-        with suppress(CannotShare):
-            for n in numbers:
-                model, rows = unscored.restore()
-                share = n / int(task.params[str(name)])
-                shorter = self._score(reuse.cut(model, n), rows, fitted, share)
-                result.rounds_name, result.fewer_rounds[n] = name, shorter
-                if task.stop_by and _is_worse(shorter, previous, task.stop_by):
-                    break
-                previous = shorter
-            if task.keep_model:
-                model = unscored.restore()[0]
-        return result, model
-
-    def _snapshot(self, model: Any, rows: dict[str, Rows]) -> Snapshot | None:
-        """A known library's model, alone and under its own scorers, changes neither it nor X."""
+    def _kept_model(self, model: Any) -> Any:
+        """A copy, unless it is a known library's model, alone and under its own scorers."""
         is_alone = sum(hasattr(part, "fit") for part in reuse.parts(_last_step(model))) == 1
         is_alone &= not isinstance(model, Pipeline) or len(model.steps) == 1
         is_inert = is_alone and self.cv.has_plain_scorers and not reuse.has_user_code(model)
-        try:
-            unchanging = [model, *(each.X for each in rows.values())] if is_inert else []
-            return Snapshot((model, rows), unchanging)
-        except CannotShare:
-            return None
+        return model if is_inert else reuse.copy_of(model)
 
-    def _score(
-        self, model: Any, rows: dict[str, Rows], fitted: _Fitted, share: float
-    ) -> FoldResult:
-        """``share`` is the part of the fitted rounds that the model has."""
-        started = time.perf_counter()
+    def _score(self, fitted: _Fitted) -> FoldResult:
+        model, rows, started = fitted.model, fitted.rows, time.perf_counter()
         scores, failed = self.cv.score(model, rows["test"])
         score_time = time.perf_counter() - started + fitted.transform_time
-        return FoldResult(
-            scores,
-            self.cv.score(model, rows["train"])[0] if "train" in rows else None,
-            fit_time=fitted.fit_time - (1 - share) * fitted.own_fit_time,
-            score_time=score_time,
-            failed_metrics=failed,
-        )
+        train_scores = self.cv.score(model, rows["train"])[0] if "train" in rows else None
+        return FoldResult(scores, train_scores, fitted.fit_time, score_time, failed_metrics=failed)
 
     def _print(self, task: FitTask, result: FoldResult) -> None:
         """Print a line in the manner of scikit-learn's searches."""
@@ -252,12 +207,3 @@ def spell(params: dict[str, Any]) -> str:
 
 def _last_step(model: Any) -> Any:
     return model.steps[-1][1] if isinstance(model, Pipeline) else model
-
-
-def _is_worse(result: FoldResult, other: FoldResult, metric: str) -> bool:
-    """False where the two cannot be compared, as before a scoring function's metrics are known."""
-    first, second = (
-        scores.get(metric, math.nan) if isinstance(scores, dict) else scores
-        for scores in (result.test_scores, other.test_scores)
-    )
-    return first < second

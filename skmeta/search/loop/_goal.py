@@ -59,20 +59,11 @@ class Goal:
         return self.has_one_metric and not self.limits
 
     @property
-    def may_cut_rounds(self) -> bool:
-        """Whether scores alone can choose a row's rounds. The time of fewer is only estimated."""
-        return self.has_one_metric and not any(map(self.is_time, self.limits))
-
-    @property
     def deciding_time(self) -> str | None:
         """The time by which the winner is chosen: the only objective, if no metric is named."""
         is_named = self.metrics and isinstance(self._refit, str)
         is_sole = len(self.objectives) == 1 and self.is_time(self.objectives[0])
         return self.objectives[0] if is_sole and not is_named else None
-
-    def best_of(self, trials: list[Trial]) -> Trial:
-        """The first of the best: by how far they miss the limits, and then by the first loss."""
-        return min(trials, key=lambda t: (self.violation(t), np.fmin(self.losses(t)[0], np.inf)))
 
     def is_time(self, quantity: str) -> bool:
         return quantity in TIMES and quantity not in (self.metrics or ())

@@ -16,9 +16,8 @@ from skmeta.search.loop._monitor import Monitor
 from skmeta.search.loop._proposals import Proposals
 from skmeta.search.loop._pruners import Pruner
 from skmeta.search.loop._store import Store
-from skmeta.search.loop._trial import FoldResult, Origin, Trial, TrialState
+from skmeta.search.loop._trial import FoldResult, Trial, TrialState
 from skmeta.search.reuse import Sharing
-from skmeta.spaces import Candidate, Space
 
 
 @dataclass
@@ -26,7 +25,6 @@ class SearchLoop:
     """Runs one search. However it ends, `rows` has the trials that were finished."""
 
     cv: CrossValidation
-    space: Space
     goal: Goal
     proposals: Proposals
     budget: Budget
@@ -36,8 +34,8 @@ class SearchLoop:
     store: Store
     monitor: Monitor
     fit_timeout: float | None
-    # For an ensemble: takes each finished trial with its models, and the candidate as fitted.
-    offer_models: Callable[[Trial, Candidate], None] | None
+    # For an ensemble: takes each finished trial with its models.
+    offer_models: Callable[[Trial], None] | None
 
     # All trials by their numbers, and those whose results have not been used yet.
     _trials: list[Trial] = field(default_factory=list, init=False)
@@ -87,14 +85,10 @@ class SearchLoop:
             self.workers.submit((trial, fold), self._task(trial, fold))
 
     def _task(self, trial: Trial, fold: int) -> FitTask:
-        candidate, goal = trial.candidate, self.goal
-        may_cut = goal.may_cut_rounds and trial.origin is not Origin.USER
         return FitTask(
-            candidate.params,
+            trial.candidate.params,
             fold,
-            step_ids=self.sharing.step_ids(candidate),
-            fewer_rounds=self.sharing.fewer_rounds(candidate) if may_cut else {},
-            stop_by=goal.steering if self.budget.weighs_cost else None,
+            step_ids=self.sharing.step_ids(trial.candidate),
             keep_model=self.offer_models is not None,
             task_id=trial.number * len(trial.results) + fold if self.cv.callbacks.context else None,
         )
@@ -131,9 +125,7 @@ class SearchLoop:
         if trial.state is TrialState.RUNNING and all(trial.results):
             trial.state = TrialState.COMPLETE
         while trial.state is TrialState.RUNNING and all(trial.results[: trial.rung]):
-            metric = self.goal.steering
-            fewer = trial.with_fewer_rounds(self.space) if self.goal.may_cut_rounds else []
-            scores = self.goal.best_of([trial, *fewer]).ranking_scores(metric)[: trial.rung]
+            scores = trial.ranking_scores(self.goal.steering)[: trial.rung]
             if trial.pruner.is_behind(scores):
                 trial.state, trial.forecast = TrialState.PRUNED, trial.pruner.forecast(scores)
             else:
@@ -142,14 +134,14 @@ class SearchLoop:
     def _finish(self, trial: Trial) -> None:
         """Use a finished trial's result."""
         self._running.remove(trial)
-        as_fitted, metric = trial.candidate, self.goal.steering
+        metric = self.goal.steering
         self.budget.learn(trial, trial.ranking_score(metric))
         self.proposals.finish(trial)
         # Only what can win is a standard for pruning.
         if trial.state is not TrialState.ABANDONED and not self.goal.violation(trial):
             self.pruner.record(trial.ranking_scores(metric))
             if self.offer_models:
-                self.offer_models(trial, as_fitted)
+                self.offer_models(trial)
         trial.models.clear()
 
     def _should_stop(self) -> bool:

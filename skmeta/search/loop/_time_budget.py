@@ -41,8 +41,6 @@ class TimeBudget:
     *protected*: it runs to its end whatever the time.
     """
 
-    weighs_cost = True
-
     def __init__(
         self,
         max_time: float,
@@ -105,7 +103,7 @@ class TimeBudget:
         return affordable
 
     def begin(self, trial: Trial, rng: np.random.Generator) -> None:
-        is_sampled = trial.origin in (Origin.OPTIMIZER, Origin.FEWER_ROUNDS)
+        is_sampled = trial.origin is Origin.OPTIMIZER
         self._n_sampled += is_sampled
         is_first = trial.number == 0 and not self._may_give_way(trial, rng)
         is_last = trial.number == self._max_trials - 1

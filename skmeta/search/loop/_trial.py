@@ -9,7 +9,7 @@ import numpy as np
 from skmeta._typing import FloatArray
 from skmeta.search._cross_validation import Scores
 from skmeta.search.loop._pruners import Pruner
-from skmeta.spaces import Candidate, Space
+from skmeta.spaces import Candidate
 
 
 @dataclass
@@ -27,9 +27,6 @@ class FoldResult:
     seconds: float | None = None
     shared_seconds: float = 0.0
     n_timeouts: int = 0
-    # The results of the model's first rounds, by their number, and the parameter that sets it.
-    fewer_rounds: dict[int, "FoldResult"] = field(default_factory=dict)
-    rounds_name: str | None = None
     # Whether an unseeded fit drew random numbers, if the task asked.
     is_random: bool = False
 
@@ -57,11 +54,10 @@ class TrialState(Enum):
 class Origin(Enum):
     """Where a trial's candidate came from."""
 
-    USER = auto()  # From initial_params. It keeps its number of rounds.
+    USER = auto()  # From initial_params.
     CHECKPOINT = auto()
     STARTING_POINT = auto()
     OPTIMIZER = auto()
-    FEWER_ROUNDS = auto()  # Another trial's fits have scored it, so it has no models.
 
 
 @dataclass(eq=False)
@@ -125,15 +121,3 @@ class Trial:
         scores = self.ranking_scores(metric)[[each is not None for each in self.results]]
         with np.errstate(invalid="ignore"):
             return float(scores.mean()) if len(scores) else np.nan
-
-    def with_fewer_rounds(self, space: Space) -> list["Trial"]:
-        """The trials that its fits have scored as well, from the most rounds to the fewest."""
-        known = self.known_results
-        if not known or (name := known[0].rounds_name) is None:
-            return []
-        trials = []
-        for n in sorted(set.intersection(*(set(each.fewer_rounds) for each in known)))[::-1]:
-            if candidate := space.replace(self.candidate, name, n):
-                results = [each.fewer_rounds[n] if each else None for each in self.results]
-                trials.append(Trial(self.number, candidate, results))
-        return trials

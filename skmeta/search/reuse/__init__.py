@@ -1,4 +1,4 @@
-"""Work that candidates share: fitted pipeline steps, and smaller numbers of rounds from one fit.
+"""Fitted pipeline steps that candidates share.
 
 Reuse must change no score. So nothing that is shared is ever handed to a step or a scorer, only a
 copy of it; and if anything writes to such a copy, the fit is repeated with nothing shared.
@@ -14,7 +14,6 @@ from skmeta.search.reuse._randomness import (
     parts,
     user_functions,
 )
-from skmeta.search.reuse._rounds import cut, rounds_parameter
 from skmeta.search.reuse._sharing import Sharing
 from skmeta.search.reuse._steps import SharedSteps, StepCache, can_split, params_of
 
@@ -27,7 +26,6 @@ __all__ = [
     "WatchedCopy",
     "can_split",
     "copy_of",
-    "cut",
     "global_random_state",
     "has_user_code",
     "ignores_its_seed",
@@ -35,6 +33,5 @@ __all__ = [
     "may_ignore_its_seed",
     "params_of",
     "parts",
-    "rounds_parameter",
     "user_functions",
 ]

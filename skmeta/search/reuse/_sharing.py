@@ -2,23 +2,17 @@
 
 import math
 from collections.abc import Hashable
-from numbers import Integral
 from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from skmeta.search.reuse._rounds import ROUNDS_NAMES
 from skmeta.spaces import Candidate, Space, token
-
-# How many smaller numbers of rounds a fit scores. Each costs a prediction.
-N_FEWER_ROUNDS = 5
 
 
 class Sharing:
-    """Finds the leading steps whose parameters recur, and the smaller numbers of rounds."""
+    """Finds the leading steps whose parameters recur."""
 
     def __init__(self, estimator: Any, space: Space) -> None:
-        self._space = space
         self._steps = [_recurring_steps(estimator, axes) for axes in space.alternatives]
         self._numbers: dict[Hashable, int] = {}
 
@@ -34,15 +28,6 @@ class Sharing:
             key = numbers[-1], token(params)
             numbers.append(self._numbers.setdefault(key, len(self._numbers)))
         return tuple(numbers[1:])
-
-    def fewer_rounds(self, candidate: Candidate) -> dict[str, list[int]]:
-        """Only the fitted model shows which of these parameters, if any, can be cut."""
-        found = {}
-        for name in candidate.params:
-            if name.rpartition("__")[2] in ROUNDS_NAMES:
-                below = self._space.numbers_below(candidate, name, N_FEWER_ROUNDS)
-                found[name] = [int(n) for n in below if n > 0 and isinstance(n, Integral)]
-        return {name: numbers for name, numbers in found.items() if numbers}
 
 
 def _recurring_steps(estimator: Any, axes: dict[str, Any]) -> list[str]:
