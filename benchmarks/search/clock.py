@@ -2,8 +2,8 @@
 
     python -m benchmarks.search.clock [CONTESTANT ...] [--seeds 0 1 2] [--stop-after SECONDS]
 
-It reads the wall clock, so give it an idle core: it stops at a run that had to share one.
-Finished runs are not repeated.
+It reads the wall clock, so give it an idle core: it repeats a run that had to share one, and
+stops if that keeps happening. Finished runs are not repeated.
 `benchmarks.search.clock_report` prints the tables and draws the plot.
 """
 
@@ -21,7 +21,7 @@ from benchmarks.search._tasks import TASKS, make_task
 
 SECONDS = 10
 SEEDS = range(10)
-MIN_CORE_SHARE = 0.9
+MIN_CORE_SHARE, MAX_ATTEMPTS = 0.9, 4
 CACHE = Cache("search_clock")
 
 
@@ -66,12 +66,13 @@ def takes_part(contestant, name):
 def run(contestant, name, seed):
     """A result, with the share of a core that the run really had."""
     make_task(name, seed)  # Loading the table is not part of the run.
-    wall, cpu = time.perf_counter(), time.process_time()
-    result = CONTESTANTS[contestant](name, seed)
-    share = (time.process_time() - cpu) / (time.perf_counter() - wall)
-    if share < MIN_CORE_SHARE and contestant != "defaults":
-        raise SystemExit(f"Stopped early: {contestant} had {share:.0%} of a core, and is not kept.")
-    return result | {"core": share}
+    for _ in range(MAX_ATTEMPTS):
+        wall, cpu = time.perf_counter(), time.process_time()
+        result = CONTESTANTS[contestant](name, seed)
+        share = (time.process_time() - cpu) / (time.perf_counter() - wall)
+        if share >= MIN_CORE_SHARE or contestant == "defaults":
+            return result | {"core": share}
+    raise SystemExit(f"Stopped early: {contestant} had {share:.0%} of a core, and is not kept.")
 
 
 def main():

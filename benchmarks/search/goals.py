@@ -91,7 +91,7 @@ def peer(sampler, task, floor, seed):
 
 METHODS = {
     "MetaSearchCV": ours,
-    "GP": partial(peer, partial(optuna.samplers.GPSampler, deterministic_objective=True)),
+    "GP": partial(peer, optuna.samplers.GPSampler),
     "TPE": partial(peer, optuna.samplers.TPESampler),
     # Its default population of 50 would leave it a random search.
     "NSGA-II": partial(peer, partial(optuna.samplers.NSGAIISampler, population_size=10)),
@@ -171,6 +171,8 @@ def main():
             for case in ((goal, name, seed) for name in TASKS for goal in GOALS):
                 for method in options.methods:
                     CACHE.run(method, case, run, method, *case)
+    if not CACHE.results("random"):
+        raise SystemExit("Regret is scaled by random search, so run the method 'random' too.")
     for goal in GOALS:
         report(goal, options.seeds)
 

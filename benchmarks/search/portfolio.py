@@ -80,8 +80,8 @@ def cell(name, table, n_rows, params):
 def regrets(losses):
     """Log ratios to each data set's lowest loss, by data set, configuration and rounds.
 
-    The search also scores fewer rounds from one fit, where the model allows it. A portfolio must
-    serve both cases, so a loss is the mean of that at the end and the lowest on the way.
+    The search goes on to tune the number of rounds, so a configuration that overshoots is still a
+    useful start. A loss is therefore the mean of that at the end and the lowest on the way.
     """
     logs = np.log(losses)
     logs = (logs + np.minimum.accumulate(logs, axis=2)) / 2

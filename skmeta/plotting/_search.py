@@ -28,14 +28,14 @@ def plot_search_history(
 ) -> "Axes":
     """Plot each candidate's score in the order tried, and the best so far within any limits.
 
-    Failed and dropped candidates have no score, and are marked along the lower edge.
+    Failed and pruned candidates have no score, and are marked along the lower edge.
 
     Parameters
     ----------
     search : MetaSearchCV
         A fitted or interrupted search.
     metric : str, optional
-        One of several metrics; by default the one that steered.
+        One of several metrics; by default the one that was optimized.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -72,7 +72,7 @@ def plot_search_parameters(search: "MetaSearchCV", *, metric: str | None = None)
     search : MetaSearchCV
         A fitted or interrupted search.
     metric : str, optional
-        One of several metrics; by default the one that steered.
+        One of several metrics; by default the one that was optimized.
 
     Returns
     -------
@@ -135,14 +135,14 @@ def plot_parameter_importance(
 
     A Gaussian process learns the scores of up to 400 candidates, a failure counting as the lowest.
     A parameter's importance is the mean squared change in the predictions when it is shuffled
-    among the candidates that have it, as a share of the sum over all parameters.
+    among the candidates that have it, as a fraction of the sum over all parameters.
 
     Parameters
     ----------
     search : MetaSearchCV
         A fitted or interrupted search.
     metric : str, optional
-        One of several metrics; by default the one that steered.
+        One of several metrics; by default the one that was optimized.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -239,7 +239,7 @@ class _Scores:
     # The means of the rows that are within the limits.
     eligible: FloatArray
     dropped: BoolArray
-    # The means, and for a dropped candidate a guess from the folds that it ran.
+    # The means, and for a pruned candidate a guess from the folds that it ran.
     estimates: FloatArray
 
     @classmethod

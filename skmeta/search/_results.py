@@ -67,8 +67,10 @@ class Results:
         if np.isnan(scores[self._is_within_limits]).all():
             raise ValueError(self.unmet_limits())
         if not callable(refit) and (time := self._goal.deciding_time):
-            is_eligible = self._is_within_limits & ~np.isnan(scores)
-            return int(np.where(is_eligible, self.table[f"mean_{time}"], np.inf).argmin())
+            rows = np.flatnonzero(self._is_within_limits & ~np.isnan(scores))
+            # A fit that failed may have been quick. Its row's time is NaN, which sorts last.
+            times = [self._goal.mean(self.trials[row], time) for row in rows.tolist()]
+            return int(rows[np.argsort(times, kind="stable")[0]])
         if not callable(refit):
             return int(self.table[f"rank_test_{metric}"].argmin())
         has_failed = np.array([all(trial.failures(metric)) for trial in self.trials])

@@ -17,11 +17,11 @@ from skmeta.search._callbacks import CallbackTree
 from skmeta.search._cross_validation import CrossValidation
 from skmeta.search._delegation import DelegatingSearch
 from skmeta.search._mlflow import autologged
-from skmeta.search._plan import Plan
+from skmeta.search._plan import Plan, make_plan
 from skmeta.search._results import Results
 from skmeta.search._sklearn import fit_context, has_callbacks
 from skmeta.search.loop import Trial
-from skmeta.search.reuse import parts
+from skmeta.search.reuse import nested_values
 
 # What an earlier fit may have left, and this one need not replace.
 _RESULTS = (
@@ -39,7 +39,7 @@ _RESULTS = (
 
 
 class MetaSearchCV(DelegatingSearch):
-    """Hyperparameter search that learns from the candidates it has tried.
+    """Hyperparameter search by Bayesian optimization, with cross-validation.
 
     It takes every argument of :class:`~sklearn.model_selection.RandomizedSearchCV`, and has its
     attributes and methods. All candidates are scored on the same folds, none is scored twice,
@@ -54,14 +54,14 @@ class MetaSearchCV(DelegatingSearch):
         The model or pipeline to tune.
     param_distributions : dict, list of dicts or "auto", default="auto"
         For each parameter, a list of choices, `Real`, `Integer`, `Categorical`, a SciPy
-        distribution or any object with ``rvs``. Several dicts are alternatives. ``"auto"`` searches
-        the estimator's `~skmeta.search.default_space`.
+        distribution or any object with ``rvs``. A list of dicts is the union of their spaces, as in
+        ``GridSearchCV``. ``"auto"`` searches the estimator's `~skmeta.search.default_space`.
     optimizer : str or Optimizer, default="auto"
-        What proposes the candidates. ``"auto"`` begins with good starting points for the models
-        that it knows, and goes on with `~skmeta.optimizers.Surrogate`.
+        What proposes the candidates. ``"auto"`` begins with good starting points for common
+        models, and goes on with `~skmeta.optimizers.Surrogate`.
     n_iter : int or None, default=50
-        How many distinct candidates to try. A smaller space ends the search early. None tries as
-        many as ``max_time`` or ``patience`` allow.
+        How many distinct candidates to try; the search ends early if the space has fewer. None
+        tries as many as ``max_time`` or ``patience`` allow.
     scoring : str, callable, list, tuple or dict, optional
         One metric or several, as in scikit-learn. By default the estimator's ``score``.
     n_jobs : int, optional
@@ -74,51 +74,50 @@ class MetaSearchCV(DelegatingSearch):
     verbose : int, default=0
         1 shows a progress bar with the best score; 2 adds a line for each fit, 3 its scores.
     pre_dispatch : int or str, default="2*n_jobs"
-        Has no effect: the data go to each worker once, and a fit is handed out when one is free.
+        Ignored. Accepted for compatibility with scikit-learn.
     random_state : int, RandomState, Generator or None
         Fixes the candidates. The estimator and the splitter have seeds of their own.
     error_score : float or "raise", default=nan
-        The score of a fit that raises an error, kills its worker or passes ``fit_timeout``. It
+        The score of a fit that raises an error, kills its worker or exceeds ``fit_timeout``. It
         never improves a candidate's rank.
     return_train_score : bool, default=False
         Whether ``cv_results_`` has the scores on the training rows too.
     steer_by : str or list of str, optional
-        Which of several metrics the search improves; by default the one that ``refit`` names.
-        Given a list, which may hold ``"fit_time"`` and ``"score_time"``, it searches for their
-        trade-off and sets ``pareto_index_``. Given only a time, the fastest row within ``limits``
-        wins, unless ``refit`` names a metric.
+        Which of several metrics to optimize; by default the one that ``refit`` names. With
+        ``"fit_time"`` or ``"score_time"``, the fastest candidate within ``limits`` wins, unless
+        ``refit`` names a metric. With a list of metrics and times, the search looks for their
+        Pareto front and sets ``pareto_index_``.
     limits : dict, optional
         ``{name: (low, high)}`` for the mean test score of a metric in ``scoring``, or for the mean
-        ``"fit_time"`` or ``"score_time"`` in seconds. None is no limit. The search steers toward
-        the limits, and only a row within them wins. If none is, the error names the closest.
+        ``"fit_time"`` or ``"score_time"`` in seconds. None is no limit. Only a candidate within
+        the limits can win. If there is none, ``fit`` raises an error that names the closest.
     batch_size : int, optional
         The most candidates that are evaluated at once. Raise it where there are more cores than
         candidates times folds. The default is between 4 and 16, or one generation of an optimizer
         that you name. With ``max_time`` it is as many as keep the workers busy.
     initial_params : dict or list of dicts, optional
-        Settings within the space to try first. A parameter that is left out takes the
-        estimator's own value if the space holds it, and otherwise the middle of its range.
+        Candidates within the space to try first. A parameter that is left out takes the
+        estimator's current value if the space holds it, and otherwise the middle of its range.
     racing : bool, optional
-        True drops a candidate that is clearly behind after its first folds. Its row is marked in
-        ``cv_results_["dropped"]``, has NaN as its mean scores, and never wins. By default only a
-        search with ``n_iter=None`` and ``max_time`` does: the best 10% go on after one fold.
+        True prunes a candidate that is clearly behind after its first folds. Its row is marked in
+        ``cv_results_["dropped"]``, has NaN as its mean scores, and never wins. By default,
+        candidates are pruned only if ``n_iter=None`` and ``max_time`` is set.
     max_time : float, optional
-        Seconds for the search; the refit is not counted. It prefers candidates that are quick to
-        fit, and starts none that cannot end in time. At least one candidate is finished,
-        however long that takes.
+        Seconds for the search; the refit is not counted. The search prefers candidates that are
+        fast to fit, and starts none that cannot end in time. At least one candidate is always
+        finished, however long that takes.
     patience : int, optional
         Stop once this many candidates in a row have not beaten the best. It is checked when
         ``callback`` would be called.
     callback : callable, optional
-        Called after each batch of candidates, which with ``max_time`` is one candidate by default.
-        It gets an object that has ``n_candidates``, ``best_score``,
-        ``best_params`` and ``candidates``. That lists those finished since the last call, each with
-        ``index``, ``params``, ``score``, ``fold_scores``, ``fit_time`` and ``dropped``. Return True
-        to stop.
+        Called after each batch of candidates; with ``max_time``, by default after each candidate.
+        Its argument has ``n_candidates``, ``best_score``, ``best_params`` and ``candidates``. The
+        last lists the candidates finished since the previous call, each with ``index``,
+        ``params``, ``score``, ``fold_scores``, ``fit_time`` and ``dropped``. Return True to stop.
     checkpoint : path, optional
-        A file in which each fit is journalled. The same call goes on from it, and a larger
-        ``n_iter`` extends the search. If ranges have changed, the candidates within them are
-        kept. A file from another job is refused.
+        A file to which each fit is written. The same call resumes from it, and a larger ``n_iter``
+        extends the search. If ranges have changed, the candidates within them are kept. A file
+        from another job is refused.
     resume : {"check", "trust"}, default="check"
         ``"check"`` compares your code with the checkpoint's, and repeats a few stored fits.
         ``"trust"`` takes the stored scores although your code has changed.
@@ -148,7 +147,7 @@ class MetaSearchCV(DelegatingSearch):
     refit_time_ : float
         Seconds after the search: for the refit, and for building the ensemble.
     steering_metric_ : str
-        The name in ``cv_results_`` of the metric that was improved; of several, the first.
+        The name in ``cv_results_`` of the metric that was optimized; of several, the first.
     scorer_, multimetric_, n_splits_, classes_, n_features_in_, feature_names_in_
         As in scikit-learn.
 
@@ -249,7 +248,7 @@ class MetaSearchCV(DelegatingSearch):
         callbacks = CallbackTree.root(self)
         with autologged(self) as unlogged, callbacks.running(cv.X, cv.y, cv.routed.callbacks):
             with unlogged():
-                plan = Plan(self, cv)
+                plan = make_plan(self, cv)
                 rows = self._search(plan, callbacks)
             self._fit_final_models(plan, rows, callbacks, unlogged)
         return self
@@ -331,6 +330,6 @@ class MetaSearchCV(DelegatingSearch):
         """As much of the tree as any of scikit-learn's callbacks would be told of."""
         if has_callbacks(self):
             return task
-        if any(map(has_callbacks, parts(self.get_params(deep=False)))):
+        if any(map(has_callbacks, nested_values(self.get_params(deep=False)))):
             return CallbackTree(task.context)
         return CallbackTree()

@@ -16,14 +16,14 @@ _LARGEST_INTEGER = 2**48
 
 @dataclass(frozen=True)
 class Real:
-    """A real parameter between two ends, both included.
+    """A real parameter in the closed interval [low, high].
 
     Parameters
     ----------
     low, high : float
-        The ends, with ``low < high``.
+        The bounds, with ``low < high``.
     log : bool, default=False
-        Give every decade the same room. Needs ``low > 0``.
+        Search on a logarithmic scale (log-uniform). Needs ``low > 0``.
 
     Examples
     --------
@@ -55,14 +55,14 @@ class Real:
 
 @dataclass(frozen=True)
 class Integer:
-    """An integer parameter between two ends, both included.
+    """An integer parameter in the closed interval [low, high].
 
     Parameters
     ----------
     low, high : int
-        The ends, with ``low <= high``.
+        The bounds, with ``low <= high``.
     log : bool, default=False
-        Give every decade the same room. Needs ``low >= 1``.
+        Search on a logarithmic scale (log-uniform). Needs ``low >= 1``.
 
     Examples
     --------

@@ -91,18 +91,11 @@ class Space:
 
     def move(self, point: FloatArray, candidate: Candidate) -> FloatArray:
         """The candidate's place in the cube, with ``point`` for the coordinates it leaves free."""
-        if self.decode(point) == candidate:
-            return point
-        point = point.copy()
-        point[0] = 2 * self._picker.coordinate(candidate.alternative) - 1 if self._picked else 0
-        for name, axis in self.alternatives[candidate.alternative].items():
-            if (j := self._columns.get((candidate.alternative, name))) is not None:
-                point[j] = 2 * axis.coordinate(candidate.codes[name]) - 1
-        return np.clip(point, -1, 1)
+        return point if self.decode(point) == candidate else self._place(candidate, point.copy())
 
     def locate(self, candidate: Candidate) -> FloatArray:
         """The candidate's place in the cube, with 0 for the coordinates it leaves free."""
-        return self.move(np.zeros(self.dim), candidate)
+        return self._place(candidate, np.zeros(self.dim))
 
     def snap(self, points: FloatArray) -> FloatArray:
         """Points that are equal where their candidates are, with NaN for inactive parameters."""
@@ -220,6 +213,13 @@ class Space:
             f"{argument} must lie in {self._argument}; got {params!r}. "
             "Widen the space, or add these values to it as one more dict."
         )
+
+    def _place(self, candidate: Candidate, point: FloatArray) -> FloatArray:
+        point[0] = 2 * self._picker.coordinate(candidate.alternative) - 1 if self._picked else 0
+        for name, axis in self.alternatives[candidate.alternative].items():
+            if (j := self._columns.get((candidate.alternative, name))) is not None:
+                point[j] = 2 * axis.coordinate(candidate.codes[name]) - 1
+        return point.clip(-1, 1)
 
     def _every_candidate(self) -> Iterator[Candidate]:
         for alternative, axes in enumerate(self.alternatives):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sklearn.base import clone
 from sklearn.datasets import make_classification
+from sklearn.exceptions import FitFailedWarning
 from sklearn.model_selection import cross_validate
 from sklearn.tree import DecisionTreeClassifier
 
@@ -96,6 +97,20 @@ def test_a_time_can_be_limited_or_traded(bowl, bowl_search, rows, monkeypatch):
     assert search.best_params_ == {"a": 0.3}
     assert search.cv_results_["on_pareto_front"].all()
     search = bowl_search(steer_by="fit_time", limits={"score": (-1, None)}, **options).fit(rows)
+    assert search.best_params_ == {"a": 0.6}
+
+
+def test_a_candidate_is_not_the_fastest_by_failing(bowl, bowl_search, rows, monkeypatch):
+    def on_fit(model):
+        if model.a == 0.3 and len(seconds) % 3:
+            seconds.append(0)
+            raise ZeroDivisionError
+        seconds.append(0.5 if model.a == 0.3 else 0.4)
+
+    seconds, bowl.on_fit = [], on_fit
+    monkeypatch.setattr(_fitter, "time", SimpleNamespace(perf_counter=lambda: sum(seconds)))
+    with pytest.warns(FitFailedWarning, match="2 fits failed"):
+        search = bowl_search({"a": [0.3, 0.6]}, steer_by="fit_time", error_score=-1).fit(rows)
     assert search.best_params_ == {"a": 0.6}
 
 

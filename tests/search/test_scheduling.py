@@ -54,11 +54,11 @@ def search_while_one_fit_waits(bowl, bowl_search, rows, is_held, releases, **opt
 
 
 @pytest.mark.parametrize("held", [9, 11])
-def test_by_count_three_later_candidates_run_beside_a_slow_one(bowl, bowl_search, rows, held):
+def test_by_count_four_later_candidates_run_beside_a_slow_one(bowl, bowl_search, rows, held):
     """In batches of four they could not. Fits begin in any order, so parameters identify them."""
     options = {"cv": [([0], [1])], "n_iter": 16}
     tried = bowl_search(**options).fit(rows).cv_results_["params"]
-    is_held, releases = tried[held].__eq__, tried[held + 3].__eq__
+    is_held, releases = tried[held].__eq__, tried[held + 4].__eq__
     search_while_one_fit_waits(bowl, bowl_search, rows, is_held, releases, **options)
 
 

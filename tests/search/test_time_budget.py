@@ -1,18 +1,20 @@
 """A search under max_time, with a clock that only its fits move."""
 
 import sys
+import threading
 import time
 from types import SimpleNamespace
 
+import joblib
 import numpy as np
 import pytest
 from sklearn.base import BaseEstimator
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skmeta.engine import Stopping
+from skmeta.engine import Stopping, Workers
 from skmeta.search import Integer, MetaSearchCV, Real
-from skmeta.search.loop import CostModel, _fitter, _time_budget
+from skmeta.search.loop import CostModel, TimeBudget, _fitter, _time_budget
 from skmeta.search.reuse import _steps
 from skmeta.spaces import Space
 
@@ -185,6 +187,19 @@ def test_workers_end_what_overruns(rows):
     options = {"max_time": 1, "n_jobs": 2, "cv": 2, "refit": False}
     search = MetaSearchCV(Hanging(), {"a": [0, 1, 2]}, **options).fit(rows)
     assert search.cv_results_["params"] == [{"a": 0}]
+
+
+def test_with_many_workers_some_fits_are_proposed_ahead(bowl, bowl_search, rows, monkeypatch):
+    """Before any result is taken, six fits run at once and two more wait."""
+    begun, counts, begin = [], [], TimeBudget.begin
+    monkeypatch.setattr(TimeBudget, "begin", lambda *args: begun.append(begin(*args)))
+    barrier, take = threading.Barrier(6), Workers.take
+    monkeypatch.setattr(Workers, "take", lambda *args: counts.append(len(begun)) or take(*args))
+    bowl.on_fit = lambda model: barrier.wait(60)
+    with joblib.parallel_config("threading"):
+        search = bowl_search(n_iter=12, n_jobs=6, cv=[([0], [1])], max_time=1e6).fit(rows)
+    assert counts[0] == 8
+    assert np.isfinite(search.cv_results_["mean_test_score"]).sum() == 12
 
 
 def test_the_cost_model_learns_powers_and_categories():

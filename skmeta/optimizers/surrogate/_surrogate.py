@@ -151,7 +151,8 @@ class Surrogate(Optimizer):
                     i = int(np.argmax(np.where(available, np.where(allowed, gains, -1), -2)))
                     picked.append(i)
                 available[i] = False
-                acquisition.assume_evaluated(i)
+                if len(picked) < n:
+                    acquisition.assume_evaluated(i)
         return trials[picked]
 
     def remember(self, new: FloatArray, values: FloatArray) -> np.ndarray:
@@ -205,7 +206,8 @@ class Surrogate(Optimizer):
         if self.is_tuning_due():
             self.theta = fit_hyperparameters(known, features.owners, values, self.theta)
         model = GaussianProcess(known, features.owners, values, self.theta)
-        return ExpectedImprovement(Posterior(model, features(trials), n_picks), values.min())
+        posterior = Posterior(model, features(trials), n_picks)
+        return ExpectedImprovement(posterior, float(values.min()))
 
     def features(self) -> Features:
         """The model's coordinates, in its present frame."""

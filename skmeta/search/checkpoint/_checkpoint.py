@@ -79,8 +79,8 @@ class Checkpoint(Store):
         self._compare_parameters()
 
         stored_code = journal.job.get("code", self._code.description)
-        is_mended = self._trust and bool(self._code.differences(stored_code))
-        self._restore(retry_timeouts=is_mended)
+        is_edited = self._trust and bool(self._code.differences(stored_code))
+        self._restore(retry_timeouts=is_edited)
         if self._trust:
             self._n_trusted = len(self._records)
         elif mismatch := self._code.mismatch(stored_code, lambda: self._recheck(workers)):
@@ -89,7 +89,7 @@ class Checkpoint(Store):
         if is_version_1:  # The old description stays until the candidates can do without it.
             journal.claim(journal.job)
             journal.write((f"candidate {i}", record) for i, record in enumerate(self._records))
-        journal.claim(self._job(), forgive_crashes=is_mended)
+        journal.claim(self._job(), forgive_crashes=is_edited)
 
     def add_candidate(self, candidate: Candidate) -> None:
         if candidate not in self._ids:

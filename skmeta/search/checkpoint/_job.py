@@ -17,7 +17,7 @@ from skmeta.engine import (
     is_installed,
 )
 from skmeta.search._cross_validation import CrossValidation
-from skmeta.search.reuse import parts, user_functions
+from skmeta.search.reuse import nested_values, user_functions
 from skmeta.spaces import Axis, Choices, Space
 
 SETTING = "estimator's "
@@ -69,7 +69,7 @@ def code_fingerprint(cv: CrossValidation, scoring: Any) -> Fingerprint:
     What those methods read is left to the check by behaviour: most of it is logs and switches.
     """
     functions, methods = [], {}
-    for part in parts(cv.estimator):
+    for part in nested_values(cv.estimator):
         if hasattr(part, "get_params"):
             classes = {cls.__qualname__ for cls in type(part).__mro__}
             for method in user_functions(part):

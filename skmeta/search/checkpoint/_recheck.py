@@ -1,4 +1,4 @@
-"""Which stored fits the engine's check by re-evaluation repeats, and how."""
+"""Which stored fits the check on resuming repeats, and how."""
 
 from collections.abc import Sequence
 

@@ -112,9 +112,7 @@ def _takes_any_width(step: Any, earlier: Part) -> bool:
             return False
         if any(name in params and part.is_set(name) for name in PER_COLUMN):
             return False
-        if isinstance(
-            inner, PCA
-        ):  # Its default range is a number of columns unless data are dense.
+        if isinstance(inner, PCA):  # Unless data are dense, its range is a number of columns.
             is_sparse = earlier.is_vectorizer or sparse.issparse(earlier.inputs.data[0])
             if is_sparse or params["svd_solver"] not in FULL_SVD:
                 return False

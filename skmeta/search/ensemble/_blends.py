@@ -82,9 +82,7 @@ class BlendScorer:
             scores = self._scorer(_out_of_fold(members, weights, vote_by, fold, X), X, y, **params)
             for name, by_fold in by_metric.items():
                 by_fold.append(score := scores[name] if isinstance(scores, Mapping) else scores)
-                if isinstance(
-                    score, str
-                ):  # Of several scorers, one that fails gives its traceback.
+                if isinstance(score, str):  # One of several scorers gives its traceback.
                     raise ValueError(f"The scorer {name!r} failed on an ensemble:\n{score}")
         means = {name: float(np.mean(by_fold)) for name, by_fold in by_metric.items()}
         return means[goal.deciding] if (goal.excesses(means) <= 0).all() else -math.inf

@@ -35,7 +35,7 @@ def check_averageable(estimators: Iterable[Any], scoring: Any) -> None:
         if tags.input_tags.pairwise:
             raise ValueError(
                 "ensemble=True cannot take a precomputed kernel or metric, since each fold's "
-                f"model knows other columns of it; got {estimator!r}. Pass ensemble=False."
+                f"model needs different columns of it; got {estimator!r}. Pass ensemble=False."
             )
         if scoring is None and not _has_usual_score(estimator):
             raise ValueError(

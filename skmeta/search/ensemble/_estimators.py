@@ -106,9 +106,8 @@ class EnsembleRegressor(RegressorMixin, Ensemble):
     Attributes
     ----------
     estimators_ : list of regressors
-        The fitted models. A search leaves its ``best_estimator_`` and the other members' models of
-        each fold. `fit`, ``ensemble="refit"`` and folds that are ordered in time leave one model
-        per member.
+        The fitted models, one per member. After ``ensemble=True`` on folds that are not ordered in
+        time: ``best_estimator_``, and one model per fold for each other member.
     weights_ : ndarray
         The weight of each of ``estimators_``. They sum to 1.
     members_ : dict of lists
@@ -117,7 +116,7 @@ class EnsembleRegressor(RegressorMixin, Ensemble):
 
     See Also
     --------
-    EnsembleClassifier : The same for classes.
+    EnsembleClassifier : The same for classification.
 
     Examples
     --------
@@ -176,7 +175,7 @@ class EnsembleClassifier(ClassifierMixin, Ensemble):
 
     See Also
     --------
-    EnsembleRegressor : The same for numbers.
+    EnsembleRegressor : The same for regression.
 
     Examples
     --------
@@ -209,7 +208,7 @@ class EnsembleClassifier(ClassifierMixin, Ensemble):
         return super().fit(X, y, **params)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The class with the most weight behind it, for each row of ``X``."""
+        """The class with the highest weighted vote or mean score, for each row of ``X``."""
         check_is_fitted(self)
         if self.vote_by == "predict":
             return _vote(self._responses("predict", X), self.weights_)

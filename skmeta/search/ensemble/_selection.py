@@ -75,16 +75,10 @@ class EnsemblePool:
         # The rank of the best candidate for which there was no room. None below it is let in.
         self._first_left_out = (math.inf, 0)
 
-    def wants(self, score: float) -> bool:
-        """Whether a candidate with this mean score may be kept."""
-        if len(self._members) == MAX_CANDIDATES and score < self._members[-1].score:
-            return False
-        return -math.inf < score and -score <= self._first_left_out[0]
-
     def offer(self, number: int, score: float, models: Sequence[Any] | None) -> None:
         """Consider a complete trial, whose ``models`` are None if they are gone."""
         member = Member(number, score)
-        if not self.wants(score) or member.rank > self._first_left_out:
+        if not score > -math.inf or member.rank > self._first_left_out:
             return
         self._members.append(member)
         self._trim()

@@ -7,8 +7,8 @@
 ``_budget.py``      When to propose and what to run first: by count, or ``_time_budget.py``
 ``_costs.py``       How long a fit will take
 ``_store.py``       What the loop asks of a checkpoint
-``_pruners.py``     When a trial is given up after its first folds
-``_goal.py``        What is improved, and within which limits
+``_pruners.py``     When a trial is pruned after its first folds
+``_goal.py``        What is optimized, and within which limits
 ``_monitor.py``     The progress bar, the callback and the patience
 ==================  ==============================================================================
 

@@ -115,10 +115,8 @@ class CostModel:
         results = trial.known_results
         if seconds := sorted(each.seconds for each in results if each.seconds is not None):
             # The median, since a worker's first fit also pays for imports and compilation.
-            median, shared = (
-                seconds[(len(seconds) - 1) // 2],
-                max(r.shared_seconds for r in results),
-            )
+            median = seconds[(len(seconds) - 1) // 2]
+            shared = max(each.shared_seconds for each in results)
             self.learn(self._space.locate(trial.candidate), median, shared)
 
     def seconds_of(self, candidate: Candidate) -> float:

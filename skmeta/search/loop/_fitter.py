@@ -153,7 +153,7 @@ class Fitter:
 
     def _kept_model(self, model: Any) -> Any:
         """A copy, unless it is a known library's model, alone and under its own scorers."""
-        is_alone = sum(hasattr(part, "fit") for part in reuse.parts(_last_step(model))) == 1
+        is_alone = sum(hasattr(part, "fit") for part in reuse.nested_values(_last_step(model))) == 1
         is_alone &= not isinstance(model, Pipeline) or len(model.steps) == 1
         is_inert = is_alone and self.cv.has_plain_scorers and not reuse.has_user_code(model)
         return model if is_inert else reuse.copy_of(model)

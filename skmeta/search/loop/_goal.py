@@ -100,10 +100,10 @@ class Goal:
         )
 
     def excesses(self, means: Mapping[str, float]) -> FloatArray:
-        """By how much these means pass each finite limit: at most 0 if they meet it."""
+        """By how much these means exceed each finite limit, relative to it; at most 0 if met."""
         return np.array(
             [
-                sign * (means[name] - bound)
+                sign * (means[name] - bound) / (abs(bound) or 1)
                 for name, bounds in self.limits.items()
                 for sign, bound in zip((-1, 1), bounds, strict=True)
                 if math.isfinite(bound)
@@ -114,12 +114,8 @@ class Goal:
         return {name: self.mean(trial, name) for name in self.limits}
 
     def violation(self, trial: Trial) -> float:
-        """0 within the limits; else the sum of the excesses, each relative to its limit."""
-        if not self.limits:
-            return 0.0
-        sizes = abs(self.excesses(dict.fromkeys(self.limits, 0.0)))
-        excesses = self.excesses(self.limited_means(trial)) / np.where(sizes, sizes, 1)
-        return float(np.fmin(np.maximum(excesses, 0).sum(), np.inf))  # NaN is the worst.
+        """0 within the limits."""
+        return total_violation(self.excesses(self.limited_means(trial))) if self.limits else 0.0
 
     def _resolve(self, metrics: list[str] | None) -> None:
         refit = self._refit
@@ -145,8 +141,8 @@ class Goal:
         fallback = refit if metrics and isinstance(refit, str) else names[0]
         if not objectives and len(names) > 1 and not isinstance(refit, str):
             raise ValueError(
-                f"Nothing says which of the metrics {names} steers the search. Name one in refit "
-                f"or in steer_by, such as steer_by={names[0]!r}."
+                f"Nothing says which of the metrics {names} to optimize. Name one in refit or in "
+                f"steer_by, such as steer_by={names[0]!r}."
             )
         self.objectives, self.limits = objectives or [fallback], limits
         self.steering = next((name for name in objectives if name in names), fallback)
@@ -164,6 +160,11 @@ class Goal:
             f"{argument} needs several metrics in scoring, unless it is 'score', 'fit_time' or "
             f"'score_time'; got {name!r} with scoring={self._scoring!r}."
         )
+
+
+def total_violation(excesses: FloatArray) -> float:
+    """The sum of the positive `Goal.excesses`. A metric without a value makes it infinite."""
+    return float(np.fmin(np.maximum(excesses, 0).sum(), np.inf))
 
 
 def _check_steer_by(steer_by: Any) -> list[str]:

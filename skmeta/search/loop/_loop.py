@@ -50,6 +50,7 @@ class SearchLoop:
     def run(self) -> None:
         """Search until the budget or the space is used up, or the monitor says stop."""
         while True:
+            self._submit_fits()  # Free workers should not wait for the proposals.
             self._begin_trials()
             self._submit_fits()
             if trial := self.budget.next_finished(self._running):

@@ -1,4 +1,4 @@
-"""When a trial is given up after its first folds.
+"""When a trial is pruned after its first folds.
 
 A *rung* is a number of folds after which a trial is judged. `record` replaces a pruner's arrays
 and never writes to them, so a shallow copy keeps judging by what was known when it was made.

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 
 from skmeta._typing import FloatArray
+from skmeta.search.loop._goal import total_violation
 
 if TYPE_CHECKING:  # The optimizers load Numba.
     from skmeta.optimizers import Run
@@ -29,7 +30,7 @@ class Sampler(Protocol):
         """A trial at ``point`` has taken the place of the one from `peek`."""
 
     def tell(self, number: int, losses: FloatArray, excesses: FloatArray) -> None:
-        """A trial's objectives, and by how much it passes each limit."""
+        """A trial's objectives, and by how much it exceeds each limit."""
 
 
 class SurrogateSampler:
@@ -81,8 +82,7 @@ class GenerationSampler:
         self._points[number] = point
 
     def tell(self, number: int, losses: FloatArray, excesses: FloatArray) -> None:
-        violation = np.fmin(np.maximum(excesses, 0).sum(), np.inf)  # NaN is the worst.
-        self._results[number] = losses[0], violation
+        self._results[number] = losses[0], total_violation(excesses)
         if len(self._results) == len(self._asked):
             values, violations = np.transpose([self._results[each] for each in self._points])
             points = list(self._points.values())

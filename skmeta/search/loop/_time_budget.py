@@ -30,8 +30,10 @@ LATE_SHARE, LATEST_SHARE = 0.03, 0.1
 # The first trial is ended for time only if other candidates promise to be this much cheaper.
 MIN_SAVING = 4
 # A search without a score goes on after its time is up, until it has tried this many candidates.
-MAX_FRUITLESS = 8
+MAX_UNSCORED = 8
 N_TRIAL_POINTS = 400
+# For every so many workers, one fit is proposed before a worker is free to take it.
+WORKERS_PER_SPARE_FIT = 3
 
 
 class TimeBudget:
@@ -60,6 +62,7 @@ class TimeBudget:
         self._space, self._costs = space, costs
         self._n_trials_left, self._max_running, self._n_given = max_trials, max_running, n_given
         self._n_folds, self._n_workers = n_folds, n_workers
+        self._n_spare = n_workers // WORKERS_PER_SPARE_FIT
         self._portfolio, self._current = portfolio, iter(current)
         self._sized: set[Candidate] = set()
         self._protected: Trial | None = None
@@ -80,7 +83,7 @@ class TimeBudget:
     def has_room(self, running: Sequence[Trial], number: int, workers: FitWorkers) -> bool:
         if len(running) >= self._max_running or self.next_finished(running):
             return False
-        return sum(len(trial.ready_folds) for trial in running) < workers.n_free
+        return sum(len(trial.ready_folds) for trial in running) < workers.n_free + self._n_spare
 
     def next_starting_point(self) -> Candidate | None:
         """The portfolio's points, sized to the time left; then the current parameters."""
@@ -97,7 +100,7 @@ class TimeBudget:
         self.start()
         is_early = number < self._n_given + N_CHEAP and self._n_sampled < N_CHEAP
         affordable = self._affordable(point, rng, cheap=is_early)
-        if affordable is None and self._needs_protected() and self._n_sampled < MAX_FRUITLESS:
+        if affordable is None and self._needs_protected() and self._n_sampled < MAX_UNSCORED:
             points = self._around(point, rng)
             return points[self._relative_costs(points).argmin()]
         return affordable
@@ -105,7 +108,7 @@ class TimeBudget:
     def begin(self, trial: Trial, rng: np.random.Generator) -> None:
         is_sampled = trial.origin is Origin.OPTIMIZER
         self._n_sampled += is_sampled
-        is_first = trial.number == 0 and not self._may_give_way(trial, rng)
+        is_first = trial.number == 0 and not self._may_abandon(trial, rng)
         is_last = trial.number == self._max_trials - 1
         if self._needs_protected() and (is_sampled or is_first or is_last):
             self._protected = trial
@@ -155,7 +158,7 @@ class TimeBudget:
     def _needs_protected(self) -> bool:
         return not (self._has_new_score or self._protected)
 
-    def _may_give_way(self, trial: Trial, rng: np.random.Generator) -> bool:
+    def _may_abandon(self, trial: Trial, rng: np.random.Generator) -> bool:
         """Whether the first trial may be ended for time, since a much cheaper one can follow."""
         if trial.origin is Origin.USER:
             return False
@@ -169,7 +172,7 @@ class TimeBudget:
             return self._timer.time_left > 0  # The portfolio has a better estimate of its own.
         seconds = min(timed) if timed else self._costs.seconds_of(trial.candidate)
         n_fits = trial.results.count(None) - len(trial.submitted)
-        slack = LATE_SHARE * self._max_time
+        slack = LATE_SHARE * self._max_time / self._n_workers  # The other workers would idle.
         return bool(self._wall_time(seconds, n_fits) <= self._timer.time_left + slack)
 
     def _affordable(

@@ -96,7 +96,9 @@ class Trial:
 
     def scores(self, metric: str, side: str = "test") -> FloatArray:
         """One score per fold, or NaN."""
-        return np.array([each.score(metric, side) if each else np.nan for each in self.results])
+        return np.array(
+            [each.score(metric, side) if each else np.nan for each in self.results], float
+        )
 
     def times(self, name: str) -> FloatArray:
         """The ``fit_time`` or ``score_time`` of each fold, or NaN."""
@@ -113,8 +115,10 @@ class Trial:
         there is none.
         """
         scores, failed = self.scores(metric), np.array(self.failures(metric))
-        worst = np.fmin.reduce(scores[~failed], initial=np.nan)
-        return np.where(failed, np.minimum(scores, worst), scores)
+        if failed.any():
+            worst = np.fmin.reduce(scores[~failed], initial=np.nan)
+            scores[failed] = np.minimum(scores[failed], worst)
+        return scores
 
     def ranking_score(self, metric: str) -> float:
         """The mean of the `ranking_scores` on the folds that have run."""

@@ -11,7 +11,7 @@ from skmeta.search.reuse._randomness import (
     ignores_its_seed,
     may_draw_unobserved,
     may_ignore_its_seed,
-    parts,
+    nested_values,
     user_functions,
 )
 from skmeta.search.reuse._sharing import Sharing
@@ -31,7 +31,7 @@ __all__ = [
     "ignores_its_seed",
     "may_draw_unobserved",
     "may_ignore_its_seed",
+    "nested_values",
     "params_of",
-    "parts",
     "user_functions",
 ]

@@ -27,7 +27,7 @@ def global_random_state() -> int:
     return hash((pickle.dumps(np.random.get_state(legacy=False)), random.getstate()))  # noqa: NPY002
 
 
-def parts(value: Any) -> Iterator[Any]:
+def nested_values(value: Any) -> Iterator[Any]:
     """The value, and all that its parameters hold at any depth."""
     yield value
     if isinstance(value, Mapping):
@@ -37,19 +37,19 @@ def parts(value: Any) -> Iterator[Any]:
     elif isinstance(value, partial):
         inner = [value.func, value.args, value.keywords]
     else:
-        inner = list(_settings(value).values())
+        inner = list(_params(value).values())
     for item in inner:
         if not isinstance(item, str | int | float | None):
-            yield from parts(item)
+            yield from nested_values(item)
 
 
 def may_draw_unobserved(estimator: Any) -> bool:
     """Whether it may be random in a way that `global_random_state` does not show."""
     has_workers, lacks_seed = False, False
-    for part in parts(estimator):
-        settings = _settings(part)
-        seeds = [settings[name] for name in SEED_NAMES if name in settings]
-        has_workers |= settings.get("n_jobs") not in (None, 1)
+    for part in nested_values(estimator):
+        params = _params(part)
+        seeds = [params[name] for name in SEED_NAMES if name in params]
+        has_workers |= params.get("n_jobs") not in (None, 1)
         if any(seed is not None for seed in seeds):
             continue
         lacks_seed |= bool(seeds)
@@ -62,7 +62,7 @@ def may_draw_unobserved(estimator: Any) -> bool:
 
 def has_user_code(estimator: Any) -> bool:
     """Whether any class or function in it comes from outside the known libraries."""
-    return any(user_functions(part) for part in parts(estimator))
+    return any(user_functions(part) for part in nested_values(estimator))
 
 
 def may_ignore_its_seed(estimator: Any) -> bool:
@@ -80,7 +80,7 @@ def ignores_its_seed(fitted: Any, n_rows: int) -> bool:
     return False
 
 
-def _settings(value: Any) -> dict[str, Any]:
+def _params(value: Any) -> dict[str, Any]:
     if hasattr(value, "get_params") and not isinstance(value, type):
         return value.get_params(deep=False)
     return {}
