@@ -85,6 +85,20 @@ def test_the_optimizer_finds_a_parity_that_gradients_miss():
     assert neuron.fit(X[:1000], y[:1000]).score(X[1000:], y[1000:]) < 0.7
 
 
+def test_the_round_on_all_rows_does_not_repeat_one_that_was_rejected(monkeypatch):
+    plans, train = [], neuron_growth.NeuronGrowth._round
+
+    def recorded(self, plan, holds_out=True):
+        plans.append(plan)
+        return train(self, plan, holds_out)
+
+    monkeypatch.setattr(neuron_growth.NeuronGrowth, "_round", recorded)
+    monkeypatch.setattr(neuron_growth, "_TOLERANCE", 0)
+    DNMRegressor(optimizer=None, random_state=0).fit(X, np.random.default_rng(1).random(len(X)))
+    assert plans[-1].n_dendrites == 0
+    assert plans[-1].first_rate < plans[-2].first_rate
+
+
 def test_the_budgets_hold():
     neuron = DNMRegressor(max_evals=103, max_iter=45, random_state=0).fit(X, Y)
     assert (neuron.n_evals_, neuron.n_iter_) == (103, 45)

@@ -33,6 +33,7 @@ class Round(NamedTuple):
     n_dendrites: int
     max_synapses: int = 0  # of one dendrite; 0 for dense ones, which read all inputs
     slope: float = 0  # the median of the synapses' slopes, on standard inputs
+    first_rate: float = 1.5  # The learning rates fall from this multiple to `_LAST_RATE`.
 
 
 # The settings below were chosen on the tables of benchmarks/estimators/tables.py.
@@ -60,8 +61,7 @@ _PATIENCE, _BLOCKS_PER_STEP = 2, 2
 _PASSES, _MIN_STEPS, _MIN_DENSE_STEPS, _MAX_STEPS = 2, 60, 180, 400
 # Steps on fewer inputs than this are cheaper, so there may be more of them.
 _FEW_INPUTS = 64
-# Within a round the learning rates fall from the first multiple to the second.
-_RATE_SCHEDULE = (1.5, 0.1)
+_LAST_RATE, _GENTLE_RATE = 0.1, 0.5
 # The neuron that counts is a moving average over this share of a round, or this many steps at most.
 _AVERAGED_SHARE, _AVERAGED_STEPS = 1 / 3, 50
 # An average overfits later than its members, so the last round this near the best one is kept.
@@ -140,11 +140,17 @@ class NeuronGrowth(Trainer):
                     break
                 self._scored_round(plan)
                 bar.update()
-        if not self._is_spent():  # One more round, in which no row is held out.
-            neurons, plan, loss = self.kept
-            self.neurons = copy.deepcopy(neurons)
-            self._round(plan if plan.max_synapses else Round(0), holds_out=False)
-            self.kept = self.neurons, plan, loss
+        if not self._is_spent():
+            self._train_on_all_rows()
+
+    def _train_on_all_rows(self) -> None:
+        """A last round. It is gentle if the full one that came next was rejected."""
+        neurons, plan, loss = self.kept
+        self.neurons = copy.deepcopy(neurons)
+        if loss != self.losses[-1]:
+            plan = plan._replace(n_dendrites=0, first_rate=_GENTLE_RATE)
+        self._round(plan if plan.max_synapses else plan._replace(n_dendrites=0), holds_out=False)
+        self.kept = self.neurons, plan, loss
 
     def _is_spent(self) -> bool:
         return self.n_iter >= self.settings.max_iter
@@ -179,12 +185,12 @@ class NeuronGrowth(Trainer):
         def of_fold(fold: int) -> FloatArray:
             neuron, rng = self.neurons[fold], self.rngs[fold]
             blocks = np.flatnonzero((self.fold_of_block != fold) | (not holds_out))
-            if plan.max_synapses:
+            if plan.n_dendrites and plan.max_synapses:
                 self._grow(neuron, plan, blocks, rng)
             elif plan.n_dendrites:
                 neuron.add_dense(plan.n_dendrites, rng)
             neuron.configure(self.settings.alpha / self.n_effective, self.noise)
-            self._descend(neuron, n_passes, blocks, rng)
+            self._descend(neuron, n_passes, plan.first_rate, blocks, rng)
             return neuron.outputs(self.X, np.flatnonzero(self.fold_of_block == fold))
 
         held_out = np.concatenate(list(self.map(of_fold, list(range(len(self.neurons))))))
@@ -202,7 +208,12 @@ class NeuronGrowth(Trainer):
         neuron.add(regions, self.bins, plan.slope, rng)
 
     def _descend(
-        self, neuron: SparseNeuron, n_passes: int, blocks: IntArray, rng: np.random.Generator
+        self,
+        neuron: SparseNeuron,
+        n_passes: int,
+        first_rate: float,
+        blocks: IntArray,
+        rng: np.random.Generator,
     ) -> None:
         passes = np.concatenate([rng.permutation(blocks) for _ in range(n_passes)])
         batches = np.resize(passes, (math.ceil(len(passes) / _BLOCKS_PER_STEP), _BLOCKS_PER_STEP))
@@ -215,7 +226,7 @@ class NeuronGrowth(Trainer):
             self.step_weight,
             self.settings.loss_kind,
             batches,
-            np.linspace(*_RATE_SCHEDULE, len(batches)),
+            np.linspace(first_rate, _LAST_RATE, len(batches)),
             1 / np.clip(_AVERAGED_SHARE * len(batches), 1, _AVERAGED_STEPS),
         )
 
