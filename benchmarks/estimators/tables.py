@@ -17,7 +17,7 @@ from benchmarks._cache import Cache
 from benchmarks._table import print_table
 from benchmarks.estimators import _peers
 from benchmarks.estimators._common import timed_fit, warm_up
-from benchmarks.estimators._suites import SUITES, TABLES, split
+from benchmarks.estimators._suites import SUITES, TABLES, UNTUNED, split
 from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
 
 
@@ -76,7 +76,9 @@ def print_ratios(results, names, n_seeds):
         return cells
 
     def title(name):
-        return f"{name} ({TABLES[name].source.removeprefix('R package ')})"
+        return f"{name} ({TABLES[name].source.removeprefix('R package ')})" + " †" * (
+            name in UNTUNED
+        )
 
     rows = [*(row(title(name), [name]) for name in names), row("**Geometric mean**", names)]
     if "nycflights" in names:

@@ -6,6 +6,7 @@ import warnings
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -26,11 +27,12 @@ from skmeta._validation import (
     seed_sequence,
 )
 from skmeta.engine import independent_runs
-from skmeta.estimators._crosses import Cross, cross_offsets, discrete_columns, fit_crosses
+from skmeta.estimators._crosses import cross_offsets, fit_crosses
+from skmeta.estimators._identifier import Identifier, fit_identifier, is_known
 from skmeta.estimators._importances import OutputChange, permutation_importances
 from skmeta.estimators._losses import LOSSES
 from skmeta.estimators._screening import screen_inputs
-from skmeta.estimators._subjects import find_identifier, find_subjects
+from skmeta.estimators._subjects import Subjects, find_identifier, find_subjects
 from skmeta.estimators._trainer import Trainer
 from skmeta.estimators.growth import can_grow
 from skmeta.estimators.inputs import (
@@ -43,7 +45,6 @@ from skmeta.estimators.inputs import (
     check_table,
     column_names,
     fit_encoder,
-    groups_of,
     infer_types,
     name_columns,
     observations,
@@ -112,8 +113,7 @@ class Model(BaseEstimator, metaclass=ABCMeta):
     ) -> Self:
         """Train the model.
 
-        After Ctrl-C it is the best finished run or, failing that, the best model so far. After an
-        error it is what it was before.
+        After Ctrl-C the estimator holds the best model found so far. An error leaves it as it was.
 
         Parameters
         ----------
@@ -121,9 +121,9 @@ class Model(BaseEstimator, metaclass=ABCMeta):
             Numbers in any units, booleans, strings, categories, dates and durations, with missing
             values anywhere.
         y : array-like of shape (n_samples,)
-            Labels or values. Regressors also take (n_samples, n_targets).
+            The targets. Regressors also take (n_samples, n_targets).
         sample_weight : array-like of shape (n_samples,), optional
-            How much each row matters. A weight of 2 acts as a second copy of the row.
+            A weight of 2 acts as a duplicate of the row.
         groups : array-like of shape (n_samples,), optional
             A label for each row, such as its patient, if the model is meant for new groups. Rows of
             one group are held out together in early stopping, in the choice of penalties and in
@@ -138,7 +138,7 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         try:
             with one_blas_thread():
                 data = self._read(X, y, sample_weight, groups)
-                data, interruption = self._fit_rows(data, root, finds_groups=groups is None)
+                data, interruption = self._fit_rows(data, root, finds_subjects=groups is None)
                 self._finish(data, np.random.default_rng(child_seed(root, 0, 0)))
         except BaseException:
             self.__dict__ = before
@@ -181,7 +181,7 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         kept = fit_weight > 0
         table, y, weight = table.take(index[kept]), y[index[kept]], weight[kept]
         if (given_weight % 1).any():  # Such weights count nothing, so only their ratios matter.
-            weight *= np.count_nonzero(given_weight) / given_weight.sum()
+            weight = weight / given_weight.sum() * np.count_nonzero(given_weight)
         if group is not None and not np.ptp(group := group[index[kept]]):
             group = None  # One group cannot be held out, so rows are.
         rows = Rows(table.values, targets[kept], fit_weight[kept] / fit_weight.sum(), group)
@@ -206,22 +206,24 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         self,
         data: TrainingData,
         root: np.random.SeedSequence,
-        finds_groups: bool,
-        ignored: tuple[int, ...] = (),
+        finds_subjects: bool,
+        found: tuple[Subjects, ...] = (),
     ) -> tuple[TrainingData, KeyboardInterrupt | None]:
-        """Encode the columns and train. Return the encoded data, and a Ctrl-C that cut it short."""
-        rng, table, rows = np.random.default_rng(child_seed(root, 0, 1)), data.table, data.rows
-        encoder, encoded = self._fit_encoder(table, rows, ignored, rng)
-        may_find = finds_groups and len(ignored) < _MAX_IDENTIFIERS
-        identifier = find_identifier(table, encoded, encoder.sources) if may_find else None
-        if identifier is None and rows.group is None:
-            has_fixed_size = not (self._is_automatic() and can_grow(encoded))
-            group = find_subjects(table, encoded, has_fixed_size, rng)
-            if group is not None:
-                encoder, encoded = self._fit_encoder(
-                    table, rows._replace(group=group), ignored, rng
-                )
-        rows, self.identifier_, self.fallback_ = encoded, None, None
+        """Encode the columns and train. Return the encoded data, and a Ctrl-C that cut it short.
+
+        If subjects are found, and new ones can be told from them, this model is for the known ones
+        and a fallback is for the others. If they cannot, it is for new ones.
+        """
+        rng, table = np.random.default_rng(child_seed(root, 0, 1)), data.table
+        encoder, rows = self._fit_encoder(data, found, rng)
+        subjects = identifier = None
+        if finds_subjects and len(found) < _MAX_IDENTIFIERS:
+            subjects = find_identifier(table, rows, encoder.sources)
+        if subjects is None and rows.group is None:
+            subjects = find_subjects(table, rows, encoder.sources, not self._may_grow(rows), rng)
+        if subjects and not (identifier := fit_identifier(table.values, subjects, rng)):
+            encoder, rows = self._fit_encoder(data, (*found, subjects), rng)
+        self.identifier_ = self.fallback_ = None
 
         inputs = screen_inputs(rows, rng) if self._is_automatic() else np.arange(rows.X.shape[1])
         screened = rows if len(inputs) == rows.X.shape[1] else rows._replace(X=rows.X[:, inputs])
@@ -229,48 +231,53 @@ class Model(BaseEstimator, metaclass=ABCMeta):
             self._trainer_factory(data._replace(rows=screened)), root
         )
         self._store(result, inputs)
-        self.crosses_ = [] if interruption else self._fit_crosses(table, rows, encoder, rng)
+        self.crosses_ = []
+        if self._may_grow(rows) and not interruption:
+            outputs, loss = partial(self._input_outputs, rows.X), LOSSES[self._loss_name()]
+            key = identifier["columns"] if identifier else []
+            self.crosses_ = fit_crosses(table, encoder.sources, key, rows, outputs, loss, rng)
         self.feature_importances_ = permutation_importances(
             self._output_change, table, rows, encoder.sources, self.crosses_, rng
         )
-        if identifier is not None and not interruption:
-            interruption = self._fit_fallback(data, child_seed(root, 0, 2), (*ignored, identifier))
+        if subjects and identifier and not interruption:
+            interruption = self._fit_fallback(data, root, (*found, subjects), identifier)
         return data._replace(rows=rows), interruption
 
     def _fit_encoder(
-        self, table: Table, rows: Rows, ignored: tuple[int, ...], rng: np.random.Generator
+        self, data: TrainingData, found: tuple[Subjects, ...], rng: np.random.Generator
     ) -> tuple[Encoder, Rows]:
-        if not self._reads_calendar():
-            table = table._replace(temporal={})
-        encoder, rows = fit_encoder(table, rows, self.scaling, rng, ignored)
+        """The input layer and its rows, for subjects other than those that were ``found``."""
+        table = data.table if self._reads_calendar() else data.table._replace(temporal={})
+        rows = data.rows._replace(group=found[-1].group) if found else data.rows
+        ignored = [each.columns[0] for each in found if len(each.columns) == 1]
+        clipped = {j for each in found for j in each.columns} - data.table.temporal.keys()
+        encoder, rows = fit_encoder(table, rows, self.scaling, rng, ignored, clipped)
         self.encoding_ = encoder._asdict()
         self.input_offset_ = self.encoding_.pop("offset")
         self.input_scale_ = self.encoding_.pop("scale")
         self.input_names_ = np.array(encoder.names(self._names(), self.categories_), dtype=object)
         return encoder, rows
 
-    def _fit_crosses(
-        self, table: Table, rows: Rows, encoder: Encoder, rng: np.random.Generator
-    ) -> list[Cross]:
-        if not (self._is_automatic() and can_grow(rows)):
-            return []
-        if not (discrete := discrete_columns(table, encoder.sources)):
-            return []
-        outputs = [self._outputs(rows.X[part]) for part in gen_batches(len(rows.X), _BATCH_ROWS)]
-        return fit_crosses(discrete, rows, np.concatenate(outputs), LOSSES[self._loss_name()], rng)
-
     def _fit_fallback(
-        self, data: TrainingData, root: np.random.SeedSequence, ignored: tuple[int, ...]
+        self,
+        data: TrainingData,
+        root: np.random.SeedSequence,
+        found: tuple[Subjects, ...],
+        identifier: Identifier,
     ) -> KeyboardInterrupt | None:
-        """Fit the model for new values of the last of ``ignored``, on the rows grouped by it."""
-        fallback, group = copy.copy(self), groups_of(data.table.values[:, ignored[-1]])
-        data = data._replace(rows=data.rows._replace(group=group))
+        """Fit the model for the rows that ``identifier`` does not know."""
+        fallback = copy.copy(self)
         try:
-            interruption = fallback._fit_rows(data, root, True, ignored)[1]
+            interruption = fallback._fit_rows(data, child_seed(root, 0, 2), True, found)[1]
         except KeyboardInterrupt as early:
             return early
-        self.identifier_, self.fallback_ = ignored[-1], fallback
+        self.identifier_, self.fallback_ = identifier, fallback
+        if len(identifier["columns"]) > 1:  # Shuffling any of them makes a row a new subject's.
+            self.feature_importances_ = fallback.feature_importances_
         return interruption
+
+    def _may_grow(self, rows: Rows) -> bool:
+        return self._is_automatic() and can_grow(rows)
 
     def _train(
         self, factory: TrainerFactory, root: np.random.SeedSequence
@@ -312,35 +319,37 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         return self._table_outputs(values)
 
     def _warn_of_unseen(self, values: FloatArray) -> None:
-        expected, model = set(self._encoder().open_ended), self
-        while getattr(model, "fallback_", None) is not None:
-            expected |= {model.identifier_, *model.fallback_._encoder().open_ended}
+        model = self
+        while getattr(model, "fallback_", None) is not None:  # The last reads no identifier.
             model = model.fallback_
-        labels = []
-        for j in sorted(self._encoder().lookups.keys() - expected):
+        encoder, labels = model._encoder(), []
+        for j in sorted(encoder.lookups.keys() - set(encoder.open_ended)):
             n_unseen, n_known = np.sum(values[:, j] == UNSEEN), np.sum(values[:, j] >= 0)
             if n_unseen >= max(_MIN_UNSEEN_ROWS, n_known + 1):
                 labels.append(self._names()[j])
         if labels:
             warnings.warn(
-                f"In X, {name_columns(labels)} mostly unseen categories, which say nothing to the "
-                "model. Check that they are spelt as in training; see categories_.",
+                f"In X, {name_columns(labels)} mostly unseen categories, which the model cannot "
+                "use. Check that they are spelt as in training; see categories_.",
                 stacklevel=4,
             )
 
     def _table_outputs(self, values: FloatArray) -> FloatArray:
-        """`_outputs` for a table's values. Rows with a new identifier go to the fallback."""
+        """`_outputs` for a table's values. Rows of new subjects go to the fallback."""
         if getattr(self, "fallback_", None) is None:  # Pickles of 0.1 and 0.2 lack it.
             return self._own_outputs(values)
-        is_known = values[:, self.identifier_] >= 0
-        parts = [(self._own_outputs, is_known), (self.fallback_._table_outputs, ~is_known)]
+        known = is_known(self.identifier_, values)
+        parts = [(self._own_outputs, known), (self.fallback_._table_outputs, ~known)]
         outputs = np.concatenate([predict(values[rows]) for predict, rows in parts if rows.any()])
-        return outputs[np.argsort(~is_known, kind="stable").argsort()]
+        return outputs[np.argsort(~known, kind="stable").argsort()]
 
     def _own_outputs(self, values: FloatArray) -> FloatArray:
         encoder, batches = self._encoder(), gen_batches(len(values), _BATCH_ROWS)
         outputs = np.concatenate([self._outputs(encoder.transform(values[b])) for b in batches])
         return outputs + sum(cross_offsets(each, values) for each in getattr(self, "crosses_", ()))
+
+    def _input_outputs(self, X: FloatArray) -> FloatArray:
+        return np.concatenate([self._outputs(X[part]) for part in gen_batches(len(X), _BATCH_ROWS)])
 
     def _encoder(self) -> Encoder:
         if not hasattr(self, "encoding_"):

@@ -5,6 +5,7 @@ cross-validation supports gets an offset to the model's outputs: a Newton step, 
 """
 
 import itertools
+from collections.abc import Callable
 from typing import TypedDict
 
 import numpy as np
@@ -46,28 +47,26 @@ def cross_offsets(cross: Cross, values: FloatArray) -> FloatArray:
     return cross["offsets"][np.where(is_known & (cross["keys"][slot] == key), slot, -1)]
 
 
-def discrete_columns(table: Table, used: IntArray) -> Discrete:
-    """Those of the columns ``used`` that may be crossed."""
-    found = {}
-    for j in np.unique(used).tolist():
-        column, limit = _sortable(table.values[:, j]), len(table.values) / _MIN_ROWS_PER_COMBINATION
-        if table.categories[j] is None and j not in table.temporal:
-            limit = min(limit, _MAX_NUMERIC_VALUES)
-        if 1 < len(values := np.unique(column)) <= limit:
-            found[j] = values
-    finest = sorted(found, key=lambda j: -len(found[j]))[:_MAX_COLUMNS]
-    if np.prod([len(found[j]) for j in finest[:2]]) < _MIN_COMBINATIONS:
-        return {}
-    return {j: (found[j], found[j].searchsorted(_sortable(table.values[:, j]))) for j in finest}
-
-
 def fit_crosses(
-    discrete: Discrete, rows: Rows, outputs: FloatArray, loss: Loss, rng: np.random.Generator
+    table: Table,
+    used: IntArray,
+    identifier: list[int],
+    rows: Rows,
+    predict: Callable[[], FloatArray],
+    loss: Loss,
+    rng: np.random.Generator,
 ) -> list[Cross]:
-    """The crosses that improve on a model's ``outputs`` for its training rows, best first."""
-    min_gain, crosses = max(_MIN_GAIN, _MIN_GAIN_ROWS / rows.n_effective), []
-    errors = rows._replace(targets=loss.derivatives(outputs, rows.targets)[0])
-    for columns in _promising(discrete, errors, min_gain, rng):
+    """The crosses of the columns ``used`` that improve on the outputs of ``predict``, best first.
+
+    A numeric column of many repeated values may be a code, so it is also tried alone. As the
+    ``identifier`` it may have few rows per value.
+    """
+    discrete, alone, crossed = _discrete_columns(table, used, identifier)
+    if not discrete:
+        return []
+    outputs, min_gain = predict(), max(_MIN_GAIN, _MIN_GAIN_ROWS / rows.n_effective)
+    errors, crosses = rows._replace(targets=loss.derivatives(outputs, rows.targets)[0]), []
+    for columns in _promising(discrete, alone, crossed, errors, min_gain, rng):
         keys, slot = _combinations(discrete, columns)
         gradient, hessian = loss.derivatives(outputs, rows.targets)
         steps = (
@@ -87,28 +86,56 @@ def fit_crosses(
     return crosses
 
 
+def _discrete_columns(
+    table: Table, used: IntArray, identifier: list[int]
+) -> tuple[Discrete, list[int], list[int]]:
+    """Some of the columns ``used``, and which of them to try alone and which to cross."""
+    found, alone, crossed = {}, [], []
+    for j in np.unique(used).tolist():
+        found[j] = values = np.unique(_sortable(table.values[:, j]))
+        is_coarse = 1 < len(values) <= len(table.values) / _MIN_ROWS_PER_COMBINATION
+        is_number = table.categories[j] is None
+        if is_number and len(values) >= _MIN_COMBINATIONS and (is_coarse or [j] == identifier):
+            alone.append(j)
+        if is_coarse and (
+            len(values) <= _MAX_NUMERIC_VALUES or not is_number or j in table.temporal
+        ):
+            crossed.append(j)
+    crossed = sorted(crossed, key=lambda j: -len(found[j]))[:_MAX_COLUMNS]
+    if np.prod([len(found[j]) for j in crossed[:2]]) < _MIN_COMBINATIONS:
+        crossed = []
+    codes = {j: found[j].searchsorted(_sortable(table.values[:, j])) for j in alone + crossed}
+    return {j: (found[j], codes[j]) for j in codes}, alone, sorted(crossed)
+
+
 def _promising(
-    discrete: Discrete, errors: Rows, min_gain: float, rng: np.random.Generator
+    discrete: Discrete,
+    alone: list[int],
+    crossed: list[int],
+    errors: Rows,
+    min_gain: float,
+    rng: np.random.Generator,
 ) -> list[tuple[int, ...]]:
-    """The pairs and triples that predict the errors' first principal component, best first."""
+    """Columns, pairs and triples that predict the errors' first principal component, by gain."""
     encoding = TargetEncoding(errors, rng, max_outputs=1)
 
     def gain(columns: tuple[int, ...]) -> float:
         keys, slot = _combinations(discrete, columns)
         sizes = np.bincount(slot)
         is_fine = 2 * sizes[sizes < _MIN_ROWS_PER_COMBINATION].sum() > len(slot)
-        if len(keys) < _MIN_COMBINATIONS or is_fine:
+        if len(keys) < _MIN_COMBINATIONS or (is_fine and len(columns) > 1):
             return 0
         fitted = encoding.cross_fit(slot, len(keys))[1]
         before, after = (encoding.mass @ np.square(encoding.targets - each) for each in (0, fitted))
         return 1 - after.item() / max(before.item(), 1e-300)
 
     gains: dict[tuple[int, ...], float]
-    gains = {pair: gain(pair) for pair in itertools.combinations(sorted(discrete), 2)}
+    gains = {pair: gain(pair) for pair in itertools.combinations(crossed, 2)}
     for best in sorted(gains, key=lambda pair: -gains[pair])[:_N_EXTENDED]:
         if gains[best] > min_gain:
-            triples = (tuple(sorted({*best, j})) for j in discrete)
+            triples = (tuple(sorted({*best, j})) for j in crossed)
             gains |= {triple: gain(triple) for triple in triples if triple not in gains}
+    gains |= {(j,): gain((j,)) for j in alone}
     ranked = sorted(gains, key=lambda columns: -gains[columns])[: 3 * _MAX_CROSSES]
     return [columns for columns in ranked if gains[columns] > min_gain]
 

@@ -1,20 +1,25 @@
 """Finding repeated subjects, such as a patient's visits, when the user gave no groups.
 
 A row that is held out beside others of its subject is predicted too well, which rewards learning
-the subjects by heart.
+the subjects by heart. A trait is a column that stays about the same within a subject.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.cluster.hierarchy import fcluster, ward
+from sklearn.metrics import pairwise_distances_argmin
 
-from skmeta._typing import FloatArray, IntArray
+from skmeta._typing import BoolArray, FloatArray, IntArray
 from skmeta.estimators.inputs import (
     MAX_DISCRETE_VALUES,
     Rows,
     Table,
     count_groups,
     fit_scaling,
+    group_means,
     groups_of,
     intraclass_correlation,
     rescale,
@@ -23,32 +28,35 @@ from skmeta.estimators.inputs import (
 )
 from skmeta.estimators.ridge import QuickModel
 
-# An input is a trait if most rows are within so many standard deviations of their nearest row.
-_TRAIT_TOLERANCE = 0.25
-# Growth is misled only if this share of the inputs are traits. Leave-one-out error is by fewer.
-_MIN_TRAIT_SHARE = 0.5
-# Rows form clusters if doubling the number of centres shrinks their radius by these factors, for up
-# to two traits and for more. Evenly spread rows in d dimensions give 2^(1/d).
-_MIN_RADIUS_DROPS = (2.5, 1.8)
-# Fewer groups, or clusters, than these are kinds of row, which new rows will share.
-_MIN_GROUPS, _MIN_CLUSTERS, _MIN_GROUPS_PER_OUTPUT = 20, 50, 5
+# Fewer groups than these are kinds of row, which new rows will share.
+_MIN_GROUPS, _MIN_GROUPS_PER_OUTPUT = 20, 5
 # The average row's group is at most so many times the average group. Rounded measurements, which
 # pile up at common values and at missing ones, are far more uneven than subjects' visits.
 _MAX_SIZE_RATIO = 4
 # Repeats count if they are this share of the rows: of whole rows, and of their traits.
 _MIN_REPEATED, _MIN_REPEATED_TRAITS = 0.1, 0.45
-# An identifier explains these shares of the variance of the target, and of another feature.
-_MIN_TARGET_SHARE, _MIN_FEATURE_SHARE = 0.15, 0.15
-# A numeric column must explain this share of both, beyond its own trend.
-_MIN_NUMERIC_SHARE = 0.3
+# An identifier explains this share of the variance of the target, and of another feature.
+_MIN_SHARE = 0.15
 # Subjects explain this share of what a smooth model leaves, which is at least the second share.
 _MIN_RESIDUAL_SHARE, _MIN_RESIDUAL_VARIANCE = 0.25, 0.002
-# The rows whose nearest neighbours are looked for, among so many rows and on so many inputs.
-_N_QUERIES, _MAX_NEIGHBOURS, _MAX_INPUTS = 64, 8192, 32
-_MAX_CENTRES, _MAX_CLUSTERING_WORK = 1000, 1e8
+# In a trait, neighbours differ by this share less than random rows do.
+_MIN_AGREEMENT = 0.15
+# Growth is misled only if this share of the columns are traits. Leave-one-out error is by fewer.
+_MIN_TRAIT_SHARE = 0.5
+# The rows whose nearest neighbours are looked for, among so many rows and on so many columns.
+_N_QUERIES, _MAX_NEIGHBOURS, _MAX_COLUMNS = 128, 8192, 32
+# Ward's linkage takes quadratic time. Without clusters, its elbow is about 1.0 to 1.5.
+_MAX_CLUSTERED, _MIN_ELBOW = 2048, 1.7
 
 
-def find_identifier(table: Table, rows: Rows, sources: IntArray) -> int | None:
+class Subjects(NamedTuple):
+    """Each row's subject, and the columns that it was found by."""
+
+    group: IntArray
+    columns: list[int]
+
+
+def find_identifier(table: Table, rows: Rows, sources: IntArray) -> Subjects | None:
     """The finest categorical column whose rows are alike in the target and in another feature.
 
     Its target encoding takes the credit for that feature's effect, which a new category then
@@ -59,32 +67,21 @@ def find_identifier(table: Table, rows: Rows, sources: IntArray) -> int | None:
         if j not in sources or sizes[j] < _MIN_GROUPS:
             continue
         slot = slots(table.values[:, j], sizes[j])
-        if np.mean(count_groups(slot, sizes[j] + 2, rows.group)[slot] > 1) < _MIN_REPEATED:
+        is_repeated = count_groups(slot, sizes[j] + 2, rows.group)[slot] > 1
+        if np.mean(is_repeated & (slot < sizes[j])) < _MIN_REPEATED:
             continue  # Cross-fitting already leaves such a column without an encoding.
-        group = groups_of(table.values[:, j])
-        if intraclass_correlation(rows.targets, group).max() >= _MIN_TARGET_SHARE:
-            others = rows.X[:, np.flatnonzero(sources != j)]
-            if intraclass_correlation(others, group).max(initial=0) >= _MIN_FEATURE_SHARE:
-                return j
+        if _identifies(group := groups_of(table.values[:, j]), rows, sources != j):
+            return Subjects(group, [j])
     return None
 
 
 def find_subjects(
-    table: Table, rows: Rows, has_fixed_size: bool, rng: np.random.Generator
-) -> IntArray | None:
+    table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool, rng: np.random.Generator
+) -> Subjects | None:
     """Groups of rows that are alike beyond chance, in their features and in their residuals."""
-
-    def candidates() -> Iterator[IntArray | None]:
-        is_numeric = [categories is None for categories in table.categories]
-        yield _equal_rows(table.values, is_numeric, _MIN_REPEATED, rng)
-        numbers = rows.X[:, : sum(is_numeric)]  # Their inputs come first.
-        if not numbers.size:
-            return
-        yield _by_traits(numbers, 0 if has_fixed_size else _MIN_TRAIT_SHARE, rng)
-        if has_fixed_size:
-            yield _numeric_key(rows, numbers.shape[1])
-
-    for group in candidates():
+    if len(rows.X) <= _MIN_GROUPS:
+        return None
+    for group, columns in _candidates(table, rows, sources, has_fixed_size, rng):
         if group is None or group.max() < _MIN_GROUPS_PER_OUTPUT * rows.targets.shape[1]:
             continue
         sizes = np.bincount(group)
@@ -93,89 +90,121 @@ def find_subjects(
         residuals = rows.targets - QuickModel(rows._replace(group=group), rng)(rows.X)
         is_noisy = residuals.var() > _MIN_RESIDUAL_VARIANCE * rows.targets.var()
         if is_noisy and intraclass_correlation(residuals, group).mean() >= _MIN_RESIDUAL_SHARE:
-            return group
+            return Subjects(group, sorted(columns.tolist()))
     return None
 
 
+def _candidates(
+    table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool, rng: np.random.Generator
+) -> Iterator[tuple[IntArray | None, IntArray]]:
+    """Equal rows, equal traits, similar traits, and then numbers that may be identifiers."""
+    is_numeric = np.array([categories is None for categories in table.categories])
+    columns = np.arange(len(is_numeric))
+    yield _equal_rows(table.values, columns[is_numeric], _MIN_REPEATED, rng), columns
+
+    columns = rng.permutation(columns)[:_MAX_COLUMNS]
+    X, numeric = np.nan_to_num(table.values[:, columns], nan=-1), is_numeric[columns]
+    numbers = rows.X[:, is_numeric.cumsum()[columns[numeric]] - 1]  # Their inputs come first.
+    X[:, numeric] = rescale(numbers, *fit_scaling(numbers, rows.weight, "standard"))
+    agreement, ties = _agreement(X, rng)
+    is_trait = agreement > max(_MIN_AGREEMENT, float(agreement.max()) / 2)
+    min_traits = 2 if has_fixed_size else max(2, _MIN_TRAIT_SHARE * len(columns))
+    if is_trait.sum() >= min_traits:
+        if (is_fixed := is_trait & (ties > ties[is_trait].max() / 2)).sum() >= min_traits:
+            yield _equal_traits(X[:, is_fixed], rng), columns[is_fixed]
+        # A lattice of discrete values would look like clusters.
+        traits = np.flatnonzero(is_trait & numeric)
+        if len(smooth := [i for i in traits if _n_values(X[:, i]) > MAX_DISCRETE_VALUES]) > 1:
+            yield _clusters(X[:, smooth], rng), columns[smooth]
+            if has_fixed_size and _n_values(target := rows.targets[:, 0]) > MAX_DISCRETE_VALUES:
+                # Subjects whose traits overlap may still differ in the target.
+                yield _clusters(np.c_[X[:, smooth], target / target.std()], rng), columns[smooth]
+
+    sizes = {j: _n_values(table.values[:, j]) for j in np.flatnonzero(is_numeric).tolist()}
+    for j in sorted(sizes, key=lambda j: -sizes[j]):
+        if _MIN_GROUPS <= sizes[j] <= (1 - _MIN_REPEATED_TRAITS) * len(X):
+            group = groups_of(table.values[:, j])
+            if _identifies(group, rows, sources != j, ordered=True):
+                yield group, np.array([j])
+
+
+def _identifies(group: IntArray, rows: Rows, inputs: BoolArray, ordered: bool = False) -> bool:
+    """Whether a group's rows are alike in the target, and in one of these inputs."""
+    if intraclass_correlation(rows.targets, group, ordered).max() < _MIN_SHARE:
+        return False
+    return any(intraclass_correlation(rows.X[:, inputs], group, ordered) >= _MIN_SHARE)
+
+
 def _equal_rows(
-    values: FloatArray, is_numeric: list[bool], min_repeated: float, rng: np.random.Generator
+    values: FloatArray, numeric: IntArray, min_repeated: float, rng: np.random.Generator
 ) -> IntArray | None:
-    """Groups of equal rows, unless independent columns would coincide about as often."""
-    group = np.unique(row_bytes(values), return_inverse=True)[1]
+    """Groups of equal rows, unless independent columns would coincide about as often.
+
+    They would not if one of the columns ``numeric`` is a measurement.
+    """
+    group = groups_of(row_bytes(values))
     n_groups = group.max() + 1
     if not _MIN_GROUPS <= n_groups <= (1 - min_repeated) * len(values):
         return None
-    for column in values.T[is_numeric]:
-        if len(np.unique(column)) > max(MAX_DISCRETE_VALUES, n_groups / 2):
-            return group
-    n_by_chance = len(values) - len(np.unique(row_bytes(rng.permuted(values, axis=0))))
+    if any(_n_values(values[:, j]) > max(MAX_DISCRETE_VALUES, n_groups / 2) for j in numeric):
+        return group
+    n_by_chance = len(values) - _n_values(row_bytes(rng.permuted(values, axis=0)))
     return group if n_by_chance < (len(values) - n_groups) / 2 else None
 
 
-def _by_traits(X: FloatArray, min_share: float, rng: np.random.Generator) -> IntArray | None:
-    """Groups by the inputs that nearest neighbours share, if those are ``min_share`` of all.
+def _equal_traits(traits: FloatArray, rng: np.random.Generator) -> IntArray | None:
+    """`_equal_rows`, unless the finest trait is mostly free of the rest, as a size is of a date."""
+    shuffled = traits.copy()
+    rng.shuffle(shuffled[:, np.argmax([_n_values(trait) for trait in traits.T])])
+    sizes = (np.bincount(groups_of(row_bytes(each))) for each in (traits, shuffled))
+    n_pairs, n_by_chance = (size @ (size - 1) for size in sizes)
+    if n_by_chance > n_pairs / 3:
+        return None
+    return _equal_rows(traits, np.arange(0), _MIN_REPEATED_TRAITS, rng)
 
-    Traits, such as a patient's height, stay while the other inputs change from visit to visit.
+
+def _n_values(column: NDArray) -> int:
+    return len(np.unique(column))
+
+
+def _agreement(X: FloatArray, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+    """For each column, how much rows that are nearest in the other columns agree in it.
+
+    Return the share by which they differ less than random rows, and how often they are equal.
     """
-    sample = X[rng.permutation(len(X))[:_MAX_NEIGHBOURS]]
-    is_binary = ((sample == sample.min(axis=0)) | (sample == sample.max(axis=0))).all(axis=0)
-    inputs = rng.permutation(np.flatnonzero(~is_binary))[:_MAX_INPUTS]
-    if not len(inputs):
+    by_column = np.array(X[rng.permutation(len(X))[:_MAX_NEIGHBOURS]].T, np.float32, order="C")
+    near, far = [], []
+    for k in range(min(_N_QUERIES, len(X))):
+        # Capped, so that agreeing in some columns counts for more than being near in all.
+        differences = abs(by_column - by_column[:, [k]]).clip(max=1)
+        distances = differences.sum(axis=0) - differences
+        distances[:, k] = np.inf
+        near.append(differences[np.arange(len(differences)), distances.argmin(axis=1)])
+        far.append(differences.mean(axis=1))
+    spread = np.mean(far, axis=0)
+    return (spread - np.mean(near, axis=0)) / spread.clip(1e-6), np.mean(np.equal(near, 0), axis=0)
+
+
+def _clusters(X: FloatArray, rng: np.random.Generator) -> IntArray | None:
+    """Ward's clusters, if at some number of them the height of the merges has an elbow.
+
+    Without clusters, its logarithm falls evenly with the logit of the clusters per row.
+    """
+    sample = X[rng.permutation(len(X))[:_MAX_CLUSTERED]]
+    sample = sample[np.unique(row_bytes(sample), return_index=True)[1]]
+    if len(sample) < 2 * _MIN_GROUPS:
         return None
-    offset, scale = fit_scaling(
-        sample[:, inputs], np.full(len(sample), 1 / len(sample)), "standard"
+    tree, counts = ward(sample), np.arange(1, len(sample))
+    logits, log_heights = np.log(counts / counts[::-1]), np.log(tree[::-1, 2].clip(1e-300))
+    steps = np.array([-1.6, -0.4, 0.4, 1.6])[:, None]
+    slopes = -np.diff(np.interp(logits + steps, logits, log_heights), axis=0) / np.diff(
+        steps, axis=0
     )
-    by_input = np.array(rescale(sample[:, inputs], offset, scale).T, np.float32, order="C")
-    differences = []
-    for k in range(min(_N_QUERIES, len(sample))):
-        difference = abs(by_input - by_input[:, [k]])
-        # Capped, so that agreeing in some inputs counts for more than being near in all.
-        distance = np.minimum(difference, 2 * _TRAIT_TOLERANCE).sum(axis=0)
-        distance[k] = np.inf
-        differences.append(difference[:, distance.argmin()])
-    is_trait = np.quantile(differences, 0.75, axis=0) < _TRAIT_TOLERANCE
-    if not is_trait.any() or is_trait.mean() < min_share:
+    elbows = slopes[1] / slopes[::2].max(axis=0).clip(1e-6)
+    elbows[(counts < 0.75 * _MIN_GROUPS) | (counts > 0.6 * len(sample))] = 0
+    if elbows.max() < _MIN_ELBOW:
         return None
-    traits = rescale(X[:, inputs[is_trait]], offset[is_trait], scale[is_trait])
-    group = None
-    if traits.shape[1] > 1:  # One input alone repeats its values for many other reasons.
-        group = _equal_rows(traits, [False] * traits.shape[1], _MIN_REPEATED_TRAITS, rng)
-    # A lattice of discrete values would look like clusters.
-    is_continuous = [len(np.unique(trait)) > MAX_DISCRETE_VALUES for trait in traits.T]
-    return _clusters(traits[:, is_continuous]) if group is None and any(is_continuous) else group
-
-
-def _clusters(X: FloatArray) -> IntArray | None:
-    """Farthest-point clustering (Gonzalez, 1985), if its radius drops at some number of centres."""
-    n_centres = int(min(len(X) / 2, _MAX_CENTRES, _MAX_CLUSTERING_WORK / X.size))
-    norms = np.einsum("ij,ij->i", X, X)
-    distance, nearest = np.full(len(X), np.inf), np.zeros(len(X), dtype=int)
-    squared_radii, best, max_drop = [], None, _MIN_RADIUS_DROPS[X.shape[1] > 2]
-    for k in range(n_centres):
-        centre = distance.argmax()
-        new = norms - 2 * (X @ X[centre]) + norms[centre]
-        nearest[new < distance] = k
-        np.minimum(distance, new, out=distance)
-        squared_radii.append(distance.max())
-        if squared_radii[k] < 1e-10:  # Exact copies are left to `_equal_rows`.
-            break
-        # The radius also falls because fewer rows are left that are no centre.
-        drop = np.sqrt(squared_radii[k // 2] / squared_radii[k]) * (len(X) - k) / (len(X) - k / 2)
-        if k >= _MIN_CLUSTERS and drop > max_drop:
-            best, max_drop = nearest.copy(), drop
-    return best
-
-
-def _numeric_key(rows: Rows, n_numeric: int) -> IntArray | None:
-    """The groups of an input, such as a subject's number, in which equal values are alike."""
-    best, max_share = None, _MIN_NUMERIC_SHARE
-    for i, column in enumerate(rows.X.T[:n_numeric]):
-        group = groups_of(column)
-        if not _MIN_GROUPS <= group.max() + 1 <= (1 - _MIN_REPEATED) * len(group):
-            continue
-        share = float(intraclass_correlation(rows.targets, group, ordered=True).max())
-        if share > max_share:
-            others = intraclass_correlation(np.delete(rows.X, i, axis=1), group, ordered=True)
-            if others.max(initial=0) >= _MIN_NUMERIC_SHARE:
-                best, max_share = group, share
-    return best
+    near = np.flatnonzero(abs(logits[1:] - logits[elbows.argmax()]) <= steps[2])
+    n_clusters = counts[1:][near[(np.diff(log_heights) / np.diff(logits))[near].argmin()]]
+    centres = group_means(sample, groups_of(fcluster(tree, n_clusters, "maxclust")))
+    return groups_of(pairwise_distances_argmin(X, centres))

@@ -65,7 +65,7 @@ class Classifier(ClassifierMixin, Model):
         if n_classes > (limit := max(_MANY_CLASSES, n_rows // _MIN_ROWS_PER_CLASS)):
             raise ValueError(
                 f"y has {n_classes:,} classes in {n_rows:,} rows, above the limit of "
-                f"{limit:,}. If it holds values, use a regressor."
+                f"{limit:,}. If y is continuous, use a regressor."
             )
         check_size(f"y, with {n_classes:,} classes in {n_rows:,} rows,", n_rows * n_classes)
         return codes

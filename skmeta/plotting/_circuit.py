@@ -22,7 +22,7 @@ def plot_circuit(circuit: "Circuit", *, ax: "Axes | None" = None) -> "Axes":
     """Draw a circuit: features on the left, then comparators, NOT, AND and OR gates, and classes.
 
     With several OR gates, the topmost that is true gives the class. A comparator that several
-    rules share is drawn once for each. Of a set of over six categories, the rest are counted.
+    rules share is drawn once for each. Only the first six categories of a set are named.
 
     Parameters
     ----------

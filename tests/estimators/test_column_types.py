@@ -77,13 +77,19 @@ def test_a_mostly_unseen_column_is_named_unless_that_is_to_be_expected():
     assert np.ptp(model.predict("new " + X)) < 1e-9
 
 
+def test_digits_with_an_underscore_are_no_number():
+    model, _ = fit([f"{k // 10}_{k % 10}" for k in K])
+    assert len(model.categories_[0]) == len(set(K))
+    assert category_codes(["1_2"], ["12"], exact=False) == [UNSEEN]
+
+
 def test_decimals_as_text_are_numbers():
     for column in ((K / 8).astype(str), [Decimal(value) for value in K / 8]):
         assert_array_equal(predictions(column), predictions(K / 8))
 
 
-def test_whole_numbers_as_text_are_numbers_unless_they_act_as_codes():
-    with pytest.warns(UserWarning, match="column 'a' holds whole numbers as text.*read as numbers"):
+def test_integers_as_text_are_numbers_unless_they_act_as_codes():
+    with pytest.warns(UserWarning, match="column 'a' holds integers as text.*read as numbers"):
         assert_array_equal(predictions(K.astype(str)), predictions(K))
     effect = np.random.default_rng(0).normal(size=90)[K] + np.arange(300) / 3000
     with pytest.warns(UserWarning, match="read as categories"):

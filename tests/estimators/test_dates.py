@@ -75,6 +75,10 @@ def test_zones_units_and_libraries_change_nothing(name):
     assert_array_equal(machine().fit(X, y).predict(FRAME), model.predict(FRAME))
 
 
+def test_a_zone_may_move_a_date_beyond_pythons_range():
+    assert as_date("0001-01-01T00:00:00+02:00") == as_date("0001-01-01") - 7200
+
+
 def test_days_in_any_form_have_no_hour():
     days, y = WHEN.dt.floor("D"), SPANS.dt.days
     model = machine().fit(days.to_numpy("M8[D]")[:, None], y)

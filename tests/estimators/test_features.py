@@ -83,6 +83,15 @@ def test_pairs_of_categories_that_interact_are_crossed(cls):
     assert_allclose(with_cross, model._predict_outputs(unseen))
 
 
+def test_a_numeric_code_gets_an_offset_for_each_value():
+    rng = np.random.default_rng(0)
+    code, x = rng.integers(150, size=3000), rng.normal(size=3000)
+    X, y = np.c_[x, code], x + rng.normal(size=150)[code]
+    model = DNMRegressor(max_iter=30, max_evals=20, random_state=0).fit(X[:2500], y[:2500])
+    assert [cross["columns"] for cross in model.crosses_] == [[1]]
+    assert model.score(X[2500:], y[2500:]) > 0.95
+
+
 @each_regressor
 @pytest.mark.parametrize(("n_rows", "level"), [(400, 0), (1500, -1.5), (1000, 6)])
 def test_counts_get_positive_means_near_the_true_ones(model, n_rows, level):

@@ -10,9 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.linear_model import Ridge
+from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GroupKFold, cross_validate
 
 from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
+from skmeta.estimators._identifier import fit_identifier, is_known
 from skmeta.estimators._subjects import find_subjects
 from skmeta.estimators.inputs import Rows, Table, fit_encoder
 from skmeta.estimators.ridge import N_GROUP_FOLDS, solve_ridge
@@ -50,6 +52,60 @@ def test_repeated_subjects_are_not_learnt_by_heart(model, kind):
     assert model.fit(*subjects(160, 0, kind)[:2]).score(*subjects(300, 1, kind)[:2]) > 0.75
 
 
+@pytest.mark.parametrize(
+    ("n_subjects", "n_visits", "n_traits", "jitter", "n_varying", "is_recognised"),
+    [
+        (100, 30, 5, 0, 1, True),
+        (40, 20, 5, 0.02, 1, True),
+        (300, 2, 5, 0.02, 0, True),
+        (100, 8, 20, 0.4, 0, True),
+        (100, 10, 2, 0, 8, True),
+        (50, 20, 5, 0.25, 0, False),
+    ],
+)
+def test_subjects_are_found_and_recognised_unless_they_overlap(
+    n_subjects, n_visits, n_traits, jitter, n_varying, is_recognised
+):
+    rng, subject = np.random.default_rng(0), np.arange(2 * n_subjects).repeat(n_visits)
+    traits, effect = rng.normal(size=(2 * n_subjects, n_traits)), rng.normal(size=2 * n_subjects)
+    both = np.c_[rng.normal(traits[subject], jitter), rng.normal(size=(len(subject), n_varying))]
+    (X, X_new), subject = np.split(both, 2), subject[subject < n_subjects]
+    y = rng.normal(X[:, 0] + effect[subject], 0.1)
+    rows, table = Rows(X, y[:, None], np.full(len(y), 1 / len(y))), Table(X, [None] * X.shape[1])
+    found = find_subjects(table, rows, np.arange(X.shape[1]), True, rng)
+    assert adjusted_rand_score(subject, found.group) > 0.8
+    assert max(found.columns) < n_traits
+    identifier = fit_identifier(X, found, rng)
+    assert (identifier is not None) == is_recognised
+    if is_recognised:
+        assert is_known(identifier, X).mean() > 0.95
+        assert is_known(identifier, X_new).mean() < 0.05
+        assert not is_known(identifier, X * np.nan).any()
+
+
+def test_known_subjects_are_still_predicted_from_their_other_visits():
+    X, y, _ = subjects(100, 0, "visits")
+    is_held_out = np.arange(500) % 5 == 0
+    model = ELMRegressor(200, max_evals=10, random_state=0).fit(X[~is_held_out], y[~is_held_out])
+    assert model.identifier_["columns"] == [0, 1, 2, 3, 4]
+    errors = [1 - m.score(X[is_held_out], y[is_held_out]) for m in (model, model.fallback_)]
+    assert errors[0] < errors[1] / 2
+
+
+def test_a_serial_number_identifies_known_subjects_and_is_not_extrapolated():
+    rng = np.random.default_rng(0)
+    X, y, subject = subjects(600, 0)
+    X = np.c_[rng.normal(X, 0.5), subject]
+    is_training = (subject < 300) & (np.arange(3000) % 5 > 0)
+    is_later = (subject < 300) & ~is_training
+    model = DNMRegressor(max_iter=60, max_evals=20, random_state=0)
+    model.fit(X[is_training], y[is_training])
+    assert model.identifier_["columns"] == [5]
+    assert model.score(X[is_later], y[is_later]) > 0.8  # Without it, 0.68 at best
+    assert model.score(X[1500:], y[1500:]) > 0.6
+    assert_array_equal(model.predict(X[1500:]), model.predict(X[1500:] * [1, 1, 1, 1, 1, 1000]))
+
+
 @pytest.mark.parametrize("cls", [DNMRegressor, ELMRegressor])
 @pytest.mark.parametrize("n_groups", [3, 1000])
 def test_growth_holds_out_whole_groups(cls, n_groups):
@@ -68,7 +124,7 @@ def test_an_identifier_helps_with_known_customers_and_does_not_harm_new_ones(cls
     model = cls(8 if cls is DNMClassifier else 100, max_evals=10, random_state=0).fit(
         X[~known], y[~known]
     )
-    assert model.identifier_ == 5
+    assert model.identifier_["columns"] == [5]
     assert model.score(X[known], y[known]) > 0.95
     assert model.score(X_new, y_new) > 0.78
     mixed = pd.concat([X_new[:9], X[:9]]).iloc[np.argsort(np.arange(18) % 9)]
@@ -165,7 +221,9 @@ def test_independent_rows_get_no_groups(seed, n_columns, n_values):
     X = rng.integers(n_values, size=(300, n_columns)) / n_values
     y = X.sum(axis=1, keepdims=True) + rng.normal(0, 0.1, (300, 1))
     rows = Rows(X, y, np.full(300, 1 / 300))
-    assert find_subjects(Table(X, [None] * n_columns), rows, True, rng) is None
+    assert (
+        find_subjects(Table(X, [None] * n_columns), rows, np.arange(n_columns), True, rng) is None
+    )
 
 
 def test_correlated_rounded_measurements_are_no_subjects():
@@ -173,4 +231,4 @@ def test_correlated_rounded_measurements_are_no_subjects():
     size = rng.lognormal(3, 1, 2000).round() * (rng.random(2000) > 0.2)
     X = np.column_stack([size, (2 * size + (size > 0) * rng.integers(2, size=2000))])
     rows = Rows(X / X.std(axis=0), size[:, None] % 2, np.full(2000, 1 / 2000))
-    assert find_subjects(Table(X, [None] * 2), rows, False, rng) is None
+    assert find_subjects(Table(X, [None] * 2), rows, np.arange(2), False, rng) is None

@@ -41,20 +41,20 @@ class Circuit(CircuitData):
         The columns' names in the rules, and in the training data. A frame may have either.
     features_with_gaps : list of int or None
         The columns that had missing values in training. None in a circuit of release 0.1, which
-        takes none.
+        accepts no missing values.
     temporal_features : dict
         By column index, "date" or "duration". Their thresholds are in seconds: for a date, since
         1970 in UTC.
     similar_categories : dict or None
-        By column index, the training categories that no rule names but that differ only in spelling
-        from one that is named. With None, as before release 0.3, spelling must be exact.
+        By column index, the training categories that no rule names but that differ from a named one
+        only in case, spaces or number format. With None, values must match the rules exactly.
     counts : ndarray of shape (n_rules + 1, n_classes) or None
         The training rows that each rule, and then the default, decides, by their true class.
         Rows count with their sample weights. None in a circuit of release 0.1.
     class_weight : ndarray of shape (n_classes,) or None
         The weight of each class in training.
     train_accuracy, train_agreement : float
-        The weighted share of training rows on which it gave the true class, and the neuron's.
+        Weighted training accuracy, and the fraction of training rows where it agrees with the DNM.
 
     See Also
     --------
@@ -98,10 +98,10 @@ class Circuit(CircuitData):
         return self.classes[labels(self.rules, self.default)[self.apply(X)]]
 
     def predict_proba(self, X: Any) -> FloatArray:
-        """For each row, the classes' shares among the training rows that its rule decides.
+        """For each row, the class frequencies among the training rows that its rule decides.
 
-        Rows count with their sample and class weights. So that no share is 0, one more row is
-        added: half of it to the rule's class, and half to all classes alike.
+        Rows count with their sample and class weights. The frequencies are smoothed by one more
+        row, so that none is 0.
         """
         counts = self._training_counts()
         weighted = counts * (1 if self.class_weight is None else self.class_weight)
@@ -115,7 +115,7 @@ class Circuit(CircuitData):
         return float(accuracy_score(y, self.predict(X), sample_weight=sample_weight))
 
     def agreement(self, neuron: Any, X: Any) -> float:
-        """The share of the rows of ``X`` on which it predicts what ``neuron`` does."""
+        """The fraction of the rows of ``X`` on which it predicts what ``neuron`` does."""
         return self.score(X, neuron.predict(X))
 
     def rules_table(
@@ -137,8 +137,8 @@ class Circuit(CircuitData):
         dict of ndarray
             A row for each rule, in the order that :meth:`apply` counts in. ``rule`` is its text
             and ``class`` its label. ``n_rows`` is how many rows it decides, ``support`` their
-            share of all rows, and ``precision`` the share of them that are of its class (NaN if
-            there are none).
+            fraction of all rows, and ``precision`` the fraction of them that are of its class (NaN
+            if there are none).
         """
         if (X is None) != (y is None):
             raise ValueError("rules_table takes both X and y, or neither.")

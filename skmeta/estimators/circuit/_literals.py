@@ -19,7 +19,7 @@ _MAX_ORDERS = 8
 
 
 def nameable_categories(
-    training: Table, group: IntArray | None, identifier: int | None
+    training: Table, group: IntArray | None, identifier: list[int]
 ) -> dict[int, BoolArray]:
     """For each categorical column, which categories a rule may name.
 
@@ -33,7 +33,7 @@ def nameable_categories(
             slot, n = slots(training.values[:, feature], len(categories)), len(categories)
             n_rows, n_groups = (count_groups(slot, n + 2, each)[:n] for each in (None, group))
             nameable[feature] = (n_rows >= min_rows) & (n_groups > 1)
-            if feature == identifier and np.sort(n_rows)[-_MAX_CATEGORIES:].sum() < len(slot) / 2:
+            if feature in identifier and np.sort(n_rows)[-_MAX_CATEGORIES:].sum() < len(slot) / 2:
                 nameable[feature][:] = False
     return nameable
 

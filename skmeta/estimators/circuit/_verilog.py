@@ -45,10 +45,8 @@ def _inputs(circuit: CircuitData, widths: dict[int, int]) -> list[str]:
     for feature in sorted({test.feature for test in tests}):
         name = _quoted(feature_name(circuit, feature))
         if feature in numbers:
-            top, unit = (
-                widths[feature] - 1,
-                _UNITS.get(circuit.temporal_features.get(feature, ""), ""),
-            )
+            top = widths[feature] - 1
+            unit = _UNITS.get(circuit.temporal_features.get(feature, ""), "")
             lines.append(f"    input wire signed [{top}:0] x{feature},  // is {name}{unit}")
         elif feature in categories:
             n_bits = max(1, len(categories[feature]).bit_length())

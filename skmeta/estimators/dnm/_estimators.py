@@ -43,7 +43,6 @@ from skmeta.estimators.dnm._kernels import (
 )
 from skmeta.estimators.dnm._output_change import output_change
 from skmeta.estimators.dnm._settings import Neuron, NeuronSettings
-from skmeta.estimators.growth import can_grow
 from skmeta.estimators.inputs import fit_scaling
 from skmeta.optimizers import Optimizer
 
@@ -103,7 +102,7 @@ class DNM(Model):
     def _trainer_factory(self, data: TrainingData) -> TrainerFactory:
         arguments = (getattr(self, name) for name in NeuronSettings._fields[1:])
         settings = NeuronSettings(_LOSS_KINDS[self._soma_activation()], *arguments)
-        trainer = NeuronGrowth if self._is_automatic() and can_grow(data.rows) else DenseTrainer
+        trainer = NeuronGrowth if self._may_grow(data.rows) else DenseTrainer
         return partial(trainer, settings, data.rows)
 
     def _store(self, result: Neuron, inputs: IntArray) -> None:
@@ -140,7 +139,7 @@ class DNM(Model):
 
 
 class DNMClassifier(DNM, Classifier):
-    """A dendritic neuron that classifies.
+    """Dendritic neuron model (DNM) classifier.
 
     Each input reaches each dendrite through a sigmoid synapse. A dendrite multiplies its
     synapses, and the soma sums the dendrites::
@@ -148,35 +147,36 @@ class DNMClassifier(DNM, Classifier):
         Z[m] = prod_i sigmoid(synapse_slope * (w[m, i] * x[i] - q[m, i]))
         logit[c] = soma_slope * (sum_m u[c, m] * Z[m] - theta[c])
 
-    From 900 rows on, the default neuron is grown: dendrites of a few synapses are added where its
-    error is, while the validation loss falls. Otherwise an optimizer searches for all of its
-    parameters, and L-BFGS polishes the best point. The published neuron [1]_ is ``soma="fixed",
+    Given enough rows, the default model is grown: as in boosting, dendrites of a few synapses are
+    added to fit the residuals, with early stopping. Otherwise an optimizer searches for all of its
+    parameters, and L-BFGS polishes the best point. The published model [1]_ is ``soma="fixed",
     loss="squared_error", alpha=0, polish=False``, with the paper's slopes, weight range and
     scaling.
 
     Parameters
     ----------
     n_dendrites : int or "auto", default="auto"
-        "auto" grows the neuron if the rows are enough, the scaling is robust or standard, and
+        "auto" grows the model if there are enough rows, the scaling is robust or standard, and
         ``soma``, ``loss``, ``weight_range`` and ``polish`` are the defaults. Otherwise it is 16, or
         4 per class if that is more.
     synapse_slope : float, default=1.0
-        The papers' k.
+        Steepness of the synapses' sigmoids (k in the papers).
     soma : {"trained", "fixed"}, default="trained"
         Whether u and theta are trained. A fixed soma has u = 1 and theta = ``soma_threshold``;
-        with more than two classes, each has its own share of the dendrites.
+        with more than two classes, the dendrites are divided among them.
     soma_slope : float, default=1.0
-        The papers' k_soma.
+        Factor on the soma's output (k_soma in the papers).
     soma_threshold : float, default=0.5
         The theta of a fixed soma.
     weight_range : float, optional
         Start w and q anywhere in [-weight_range, weight_range], and keep them there. By default
-        the synapses start open, which lets a product of many of them train.
+        the synapses start near 1, so that their product does not vanish.
     loss : {"log_loss", "squared_error"}, default="log_loss"
         Log loss of a softmax soma, or mean squared error of a sigmoid one. Only the first gives
         calibrated probabilities.
     alpha : float, default=1.5
-        Strength of the penalty that pulls synapses open and strengths to zero.
+        Strength of the L2 penalty, which shrinks synapses towards ignoring their input, and u
+        towards 0.
     scaling : {"robust", "standard", "minmax"} or None, default="robust"
         How the inputs are scaled. "robust" standardises them after compressing outliers and
         long tails. The other two are linear.
@@ -186,19 +186,19 @@ class DNMClassifier(DNM, Classifier):
     class_weight : dict or "balanced", optional
         The weight of each class.
     optimizer : str, Optimizer or None, default="lshade"
-        The global search: for the parameters or, in a grown neuron, for inputs that matter only
-        together. None skips it.
+        The global search: for the parameters or, with growth, for interactions such as XOR.
+        None skips it.
     max_evals : int, optional
-        Budget of the search: by default 5,000 in a grown neuron, and else 100, or 30,000 without
-        the polish.
+        Budget of the search: by default 5,000 with growth; otherwise 100, or 30,000 if
+        ``polish=False``.
     polish : bool, default=True
         Whether L-BFGS follows the search.
     max_iter : int, default=500
-        Maximum number of L-BFGS steps or, in a grown neuron, of passes over the rows.
+        Maximum number of L-BFGS steps or, with growth, of epochs.
     max_comparators : int or None, default=15
-        Maximum number of conditions in the rules of `to_circuit`, which learn from the
-        neuron. With None, a fixed soma gets the published pruning, at whatever size, and a
-        trained soma gets no circuit. The neuron itself does not depend on this.
+        Maximum number of conditions in the rules of `to_circuit`. With None, ``soma="fixed"`` gives
+        the papers' pruned circuit, of any size, and ``soma="trained"`` gives no circuit. The
+        model's own predictions do not depend on this.
     n_runs : int, default=1
         Independent runs, of which the one with the lowest loss is kept.
     n_jobs : int, optional
@@ -215,7 +215,7 @@ class DNMClassifier(DNM, Classifier):
         The labels.
     synapse_weights_, synapse_thresholds_ : ndarray of shape (n_dendrites, n_inputs)
         w and q, which apply to the scaled inputs. A synapse that a grown dendrite lacks has w = 0,
-        and a q at which it passes 1.
+        and a q that makes its output 1.
     dendrite_strengths_ : ndarray of shape (n_outputs, n_dendrites)
         u. Two classes share one output; more have one each.
     soma_thresholds_ : ndarray of shape (n_outputs,)
@@ -225,14 +225,14 @@ class DNMClassifier(DNM, Classifier):
     soma_activation_ : {"softmax", "sigmoid"}
         What turns logits into probabilities. Several sigmoids are scaled to sum to 1.
     feature_importances_ : ndarray of shape (n_features,)
-        How much the outputs change when each column is shuffled, scaled to sum to 1. It is 0 for a
-        column that screening dropped from a wide table.
+        Permutation importances, measured on the outputs and scaled to sum to 1. A feature that
+        was not selected from a wide table has 0.
     categories_ : list of length n_features
         For each column its categories as text, or None if it is not categorical.
     temporal_features_ : dict
         By column index, "date" or "duration".
     input_names_ : ndarray of shape (n_inputs,)
-        What the neuron reads. For numbers without missing values, these are the columns.
+        Names of the encoded inputs. For numbers without missing values, these are the columns.
     input_offset_, input_scale_ : ndarray of shape (n_inputs,)
         The neuron sees ``(inputs - input_offset_) / input_scale_``.
     encoding_ : dict
@@ -240,21 +240,22 @@ class DNMClassifier(DNM, Classifier):
         and the look-up tables of categories.
     crosses_ : list of dict
         The feature crosses whose offsets are added to the outputs. Each names its ``"columns"``.
-    identifier_ : int or None
-        The index of a categorical column that was found to identify subjects, such as customers.
+    identifier_ : dict or None
+        If repeated subjects, such as customers, were detected: the ``"columns"`` that identify
+        them, and their standardised values in training.
     fallback_ : estimator or None
-        The model without that column, which predicts the rows whose identifier is new or missing.
+        The model that then predicts the rows of new subjects.
     trainer_ : {"growth", "fixed size"}
-        Which trainer ran.
+        How the model was trained.
     circuit_ : dict or None
         The circuit as plain data, from which `to_circuit` makes an object.
     loss_ : float
-        The training loss with the penalty or, of a grown neuron, the loss on held-out rows.
+        The training loss with the penalty or, after growth, the validation loss.
     loss_curve_ : list of float
-        The lowest loss after each generation of the search, then after each step of the polish. Of
-        a grown neuron, after each round of growth.
+        The lowest loss after each generation of the search, then after each step of the polish.
+        With growth, after each round.
     n_evals_, n_iter_ : int
-        Evaluations of the search, and steps of the polish or passes over the rows.
+        Evaluations of the search, and steps of the polish or epochs.
     n_features_in_ : int
         Number of features.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -262,7 +263,7 @@ class DNMClassifier(DNM, Classifier):
 
     See Also
     --------
-    DNMRegressor : The same neuron for values.
+    DNMRegressor : The same model for regression.
     ELMClassifier : A random hidden layer, with no circuit.
     skmeta.estimators.Circuit : The neuron as rules.
 
@@ -380,13 +381,14 @@ class DNMClassifier(DNM, Classifier):
         if self.soma == "fixed":
             synapses = self.synapse_weights_, self.synapse_thresholds_
             pruned = prune(*synapses, self.dendrite_strengths_, rows.X)
-        influence = self.feature_importances_
+        influence, identifier = self.feature_importances_, []
         if self.fallback_ is not None:
+            identifier = self.identifier_["columns"]
             influence = influence + self.fallback_.feature_importances_
         teacher = Teacher(
             predict=lambda values: class_logits(self._table_outputs(values)).argmax(axis=1),
             influence=influence,
-            nameable=nameable_categories(data.table, rows.group, self.identifier_),
+            nameable=nameable_categories(data.table, rows.group, identifier),
         )
         examples = Examples(data.table, data.y, rows.weight, len(self.classes_))
         return extract_circuit(
@@ -403,7 +405,7 @@ class DNMClassifier(DNM, Classifier):
 
 
 class DNMRegressor(DNM, Regressor):
-    """A dendritic neuron that predicts one or several values.
+    """Dendritic neuron model (DNM) regressor, for one or several targets.
 
     The neuron is that of `DNMClassifier`. A trained soma is linear.
     A fixed one is the published sigmoid, whose output lies between
@@ -444,7 +446,7 @@ class DNMRegressor(DNM, Regressor):
 
     See Also
     --------
-    DNMClassifier : The same neuron for classes.
+    DNMClassifier : The same model for classification.
     ELMRegressor : More precise on a smooth function without noise.
 
     Examples

@@ -19,7 +19,6 @@ from skmeta.estimators._targets import Classifier, Regressor
 from skmeta.estimators.elm._fixed import ScaleTrainer, WeightTrainer
 from skmeta.estimators.elm._growing import MachineGrowth
 from skmeta.estimators.elm._settings import MachineSettings, TrainedMachine
-from skmeta.estimators.growth import can_grow
 from skmeta.estimators.inputs import Rows
 from skmeta.estimators.ridge import ACTIVATIONS, noise_variance
 from skmeta.optimizers import Optimizer
@@ -88,8 +87,7 @@ class ELM(Model):
         settings = MachineSettings(loss, float(data.weight.sum()), *arguments)
         if self.tune == "weights" and self.optimizer is not None:
             return partial(WeightTrainer, settings, data.rows)
-        may_grow = self._is_automatic() and can_grow(data.rows)
-        if may_grow and not (loss == "squared_error" and _is_exact(data.rows)):
+        if self._may_grow(data.rows) and not (loss == "squared_error" and _is_exact(data.rows)):
             return partial(MachineGrowth, settings, data.rows)
         return partial(ScaleTrainer, settings, data.rows)
 
@@ -128,27 +126,28 @@ def _is_exact(rows: Rows) -> bool:
 
 
 class ELMClassifier(ELM, Classifier):
-    """An extreme learning machine that classifies.
+    """Extreme learning machine (ELM) classifier.
 
     The hidden layer is random, and the output weights come from ridge regression on one-hot
-    classes. The penalty, the optimizer's changes to the hidden layer, and the gain that turns
-    outputs into probabilities are all chosen by cross-validation: leave-one-out, or by group.
+    classes. The penalty, the optimizer's changes to the hidden layer, and the temperature that
+    calibrates the probabilities are all chosen by cross-validation: leave-one-out, or by group.
 
-    From 900 rows on, the default machine is grown instead. Random nodes are drawn where its error
-    is, and the most useful are added while the validation loss falls. Its output layer is a
-    logistic regression.
+    Given enough rows, the default model is grown instead. Random nodes are drawn where the
+    residuals are largest, and the most useful are added, with early stopping. Its output layer is
+    a logistic regression.
 
     Parameters
     ----------
     n_hidden : int or "auto", default="auto"
-        Hidden nodes. "auto" is as many as are grown, and else 500, or 50 with tuned weights.
+        Hidden nodes. "auto" lets growth decide; without growth it is 500, or 50 with
+        ``tune="weights"``.
     activation : {"gaussian", "relu", "sigmoid", "sine", "softplus", "tanh"}, default="gaussian"
         The nodes' activation.
     fan_in : int, "auto" or None, default="auto"
-        Inputs that each random node reads. "auto" is a sixteenth of them and at least 3; None
+        Inputs that each random node reads. "auto" is n_inputs / 16 and at least 3; None
         is all.
     alpha : float or "auto", default="auto"
-        The ridge penalty, as in `sklearn.linear_model.Ridge`. "auto" takes the best of 37.
+        The ridge penalty, as in `sklearn.linear_model.Ridge`. "auto" cross-validates it.
     scaling : {"robust", "standard", "minmax"} or None, default="robust"
         How the inputs are scaled. "robust" standardises them after compressing outliers and
         long tails. The other two are linear.
@@ -158,11 +157,11 @@ class ELMClassifier(ELM, Classifier):
     class_weight : dict or "balanced", optional
         The weight of each class.
     optimizer : str, Optimizer or None, default="lshade"
-        What tunes the hidden layer. None leaves it random, as in the classic machine.
+        What tunes the hidden layer. None leaves it random, as in the classic ELM.
     tune : {"auto", "scales", "weights"}, default="auto"
         The optimizer searches for a scale for each input, or for every hidden weight and bias.
-        "auto" grows the machine, and searches for inputs that matter only together, if the rows
-        are enough, the scaling is robust or standard, and ``n_hidden``, ``fan_in`` and ``alpha``
+        "auto" grows the model, and searches for interactions such as XOR, if there are enough
+        rows, the scaling is robust or standard, and ``n_hidden``, ``fan_in`` and ``alpha``
         are "auto". Otherwise, and for a smooth target without noise, it is "scales".
     max_evals : int, optional
         Budget of the search: by default 100 for scales, 1,000 for weights and 5,000 in growth.
@@ -191,16 +190,16 @@ class ELMClassifier(ELM, Classifier):
     activation_ : str
         The activation that it was trained with.
     alpha_ : float
-        The ridge penalty. A grown machine has one for each round, and this is their median.
+        The ridge penalty. A grown model has one for each round, and this is their median.
     feature_importances_ : ndarray of shape (n_features,)
-        How much the outputs change when each column is shuffled, scaled to sum to 1. It is 0 for a
-        column that screening dropped from a wide table.
+        Permutation importances, measured on the outputs and scaled to sum to 1. A feature that
+        was not selected from a wide table has 0.
     categories_ : list of length n_features
         For each column its categories as text, or None if it is not categorical.
     temporal_features_ : dict
         By column index, "date" or "duration".
     input_names_ : ndarray of shape (n_inputs,)
-        What the hidden layer reads. For numbers without missing values, these are the columns.
+        Names of the encoded inputs. For numbers without missing values, these are the columns.
     input_offset_, input_scale_ : ndarray of shape (n_inputs,)
         The hidden layer sees ``(inputs - input_offset_) / input_scale_``.
     encoding_ : dict
@@ -208,19 +207,20 @@ class ELMClassifier(ELM, Classifier):
         and the look-up tables of categories.
     crosses_ : list of dict
         The feature crosses whose offsets are added to the outputs. Each names its ``"columns"``.
-    identifier_ : int or None
-        The index of a categorical column that was found to identify subjects, such as customers.
+    identifier_ : dict or None
+        If repeated subjects, such as customers, were detected: the ``"columns"`` that identify
+        them, and their standardised values in training.
     fallback_ : estimator or None
-        The model without that column, which predicts the rows whose identifier is new or missing.
+        The model that then predicts the rows of new subjects.
     trainer_ : {"growth", "scales", "weights", "random"}
-        Which trainer ran. "random" is the untuned layer of ``optimizer=None``.
+        How the model was trained. "random" is the untuned layer of ``optimizer=None``.
     loss_ : float
-        The cross-validated mean squared error of the ridge regression or, of a grown machine, the
-        loss on held-out rows.
+        The cross-validated mean squared error of the ridge regression or, after growth, the
+        validation loss.
     loss_curve_ : list of float
         The search's lowest loss after each generation, or just ``loss_`` without a search. Scales
-        are judged on at most 100 nodes and 2,000 rows, so their curve does not end at ``loss_``.
-        Of a grown machine, the lowest loss after each round.
+        are judged on a subsample, so their curve does not end at ``loss_``.
+        With growth, the lowest loss after each round.
     n_evals_ : int
         Evaluations of the search.
     n_features_in_ : int
@@ -230,7 +230,7 @@ class ELMClassifier(ELM, Classifier):
 
     See Also
     --------
-    ELMRegressor : The same machine for values.
+    ELMRegressor : The same model for regression.
     DNMClassifier : A trained neuron, which can also be read as rules.
 
     Examples
@@ -280,9 +280,9 @@ class ELMClassifier(ELM, Classifier):
 
 
 class ELMRegressor(ELM, Regressor):
-    """An extreme learning machine that predicts one or several values.
+    """Extreme learning machine (ELM) regressor, for one or several targets.
 
-    The machine is that of `ELMClassifier`, fitted to standardised targets. Several targets share
+    The model is that of `ELMClassifier`, fitted to standardised targets. Several targets share
     the hidden layer and the penalty.
 
     Parameters
@@ -306,7 +306,7 @@ class ELMRegressor(ELM, Regressor):
 
     See Also
     --------
-    ELMClassifier : The same machine for classes.
+    ELMClassifier : The same model for classification.
     DNMRegressor : A trained neuron.
 
     Examples

@@ -40,9 +40,7 @@ class Bins:
         self.codes = np.empty(X.shape, np.uint8)
         self.n_cuts = np.empty(X.shape[1], int)
         self.thresholds = np.zeros((X.shape[1], _MAX_BINS))
-        self.spacings = np.ones(
-            (X.shape[1], _MAX_BINS)
-        )  # between the values on a threshold's sides
+        self.spacings = np.ones_like(self.thresholds)  # between the values on a threshold's sides
         for i, column in enumerate(X.T):
             values, counts = np.unique(column, return_counts=True)
             below = np.arange(len(values) - 1)

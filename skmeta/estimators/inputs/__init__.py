@@ -3,12 +3,9 @@
 from skmeta.estimators.inputs._categories import TargetEncoding, count_groups, slots
 from skmeta.estimators.inputs._cells import EPOCH, UNSEEN, loosest_key
 from skmeta.estimators.inputs._column import column_names
-from skmeta.estimators.inputs._correlation import intraclass_correlation
+from skmeta.estimators.inputs._correlation import group_means, intraclass_correlation
 from skmeta.estimators.inputs._encoder import Encoder, fit_encoder
-from skmeta.estimators.inputs._groups import (
-    check_groups,
-    groups_of,
-)
+from skmeta.estimators.inputs._groups import check_groups, groups_of
 from skmeta.estimators.inputs._rows import (
     MAX_DISCRETE_VALUES,
     Rows,
@@ -36,6 +33,7 @@ __all__ = [
     "count_groups",
     "fit_encoder",
     "fit_scaling",
+    "group_means",
     "groups_of",
     "infer_types",
     "intraclass_correlation",

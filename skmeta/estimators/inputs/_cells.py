@@ -44,9 +44,9 @@ def is_plain(cell: Any) -> bool:
 
 
 def as_number(cell: Any) -> float | None:
-    """The number that it is or spells, if any."""
+    """The number that it is or spells, if any. A code such as "12_3" is one only to Python."""
     try:
-        return float(cell) if is_plain(cell) else None
+        return float(cell) if is_plain(cell) and "_" not in str(cell) else None
     except ValueError:
         return None
 
@@ -72,7 +72,8 @@ def as_date(cell: Any) -> float | None:
     if hasattr(cell, "to_datetime64"):  # pandas' Timestamp, which has nanoseconds
         cell = cell.to_datetime64()
     elif isinstance(cell, datetime.datetime):
-        cell = np.datetime64(cell.replace(tzinfo=None) - (cell.utcoffset() or datetime.timedelta()))
+        offset = np.timedelta64(cell.utcoffset() or datetime.timedelta())
+        cell = np.datetime64(cell.replace(tzinfo=None)) - offset
     elif isinstance(cell, datetime.date):
         cell = np.datetime64(cell)
     return float(to_seconds(np.asarray(cell))) if isinstance(cell, np.datetime64) else None
@@ -142,4 +143,4 @@ def _spelling_key(text: str) -> Hashable:
         number = Decimal(text)  # Not a float, in which long identifiers would collide.
     except InvalidOperation:
         return text
-    return number if number.is_finite() else text
+    return number if number.is_finite() and "_" not in text else text

@@ -9,20 +9,25 @@ from skmeta._typing import FloatArray, IntArray
 _MIN_Z = 4.0
 
 
+def group_means(values: FloatArray, group: IntArray) -> FloatArray:
+    """Each group's mean of each column. Groups are numbered from 0 without omissions."""
+    return csr_array((1 / np.bincount(group)[group], (group, np.arange(len(group))))) @ values
+
+
 def intraclass_correlation(
     values: FloatArray, group: IntArray, ordered: bool = False
 ) -> FloatArray:
     """For each column, the share of its variance that is between groups; 0 if that may be chance.
 
-    Groups are numbered from 0 without omissions. This is one-way analysis of variance. If they are
-    ``ordered``, each is compared with the next only, so that a smooth trend does not count.
+    This is one-way analysis of variance. If the groups are ``ordered``, each is compared with the
+    next only, so that a smooth trend does not count.
     """
     n_rows, sizes = len(group), np.bincount(group)
     if not 1 < len(sizes) < n_rows:
         return np.zeros(values.shape[1])
     centred = values - values.mean(axis=0)
     sum_of_squares = np.einsum("ij,ij->j", centred, centred)
-    means = csr_array((1 / sizes[group], (group, np.arange(n_rows)))) @ centred
+    means = group_means(centred, group)
     explained = sizes @ means**2
     within = (sum_of_squares - explained).clip(0) / (n_rows - len(sizes))
     if ordered:

@@ -87,10 +87,12 @@ def fit_encoder(
     scaling: str | None,
     rng: np.random.Generator,
     ignored: Collection[int] = (),
+    clipped: Collection[int] = (),
 ) -> tuple[Encoder, Rows]:
     """The input layer for a table, and ``rows`` with its inputs.
 
-    The categorical columns in ``ignored`` get no inputs.
+    The categorical columns in ``ignored`` get no inputs. Those in ``clipped`` that hold whole
+    numbers may be serial numbers, so they are not extrapolated.
     """
     values = table.values
     numeric = np.flatnonzero([categories is None for categories in table.categories])
@@ -103,6 +105,8 @@ def fit_encoder(
             medians[i] = np.quantile(known, 0.5, method="lower")
             if scaling == "robust" and (column_knots := fit_knots(known)) is not None:
                 knots[i] = column_knots
+            elif j in clipped and np.ptp(known) and not (known % 1).any():
+                knots[i] = np.tile([known.min(), known.max()], (2, 1))
             if table.temporal.get(j) == "date":
                 cycles[j] = find_cycles(known)
 

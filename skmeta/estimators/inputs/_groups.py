@@ -1,9 +1,9 @@
 """Groups of rows that belong together, such as one patient's, as the user names them."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from skmeta._typing import FloatArray, IntArray
+from skmeta._typing import IntArray
 from skmeta.estimators.inputs._cells import as_category, is_missing
 
 
@@ -20,6 +20,6 @@ def check_groups(groups: ArrayLike, n_rows: int) -> IntArray:
     return np.unique(labels, return_inverse=True)[1]
 
 
-def groups_of(column: FloatArray) -> IntArray:
+def groups_of(column: NDArray) -> IntArray:
     """A group for each distinct value, and for each row in which the value is missing."""
     return np.unique(column, return_inverse=True, equal_nan=False)[1]

@@ -45,11 +45,11 @@ _NOTES = {
     "marker": "numbers and also text such as {!r}, which is read as a missing value.",
     "word": f"numbers and also text such as {{!r}}, {_AS_CATEGORIES}. Replace the text with NaN "
     "to keep their order.",
-    "whole": "whole numbers as text, such as {!r}. They are read as numbers. If they are codes, "
+    "whole": "integers as text, such as {!r}. They are read as numbers. If they are codes, "
     "use categorical_features or a categorical dtype.",
-    "code": "whole numbers as text, such as {!r}. They are read as categories, since the target "
+    "code": "integers as text, such as {!r}. They are read as categories, since the target "
     "does not follow their order. Convert them to a numeric or a categorical dtype to choose.",
-    "few": f"a few whole numbers as text, such as {{!r}}, {_AS_CATEGORIES}. Convert them to a "
+    "few": f"a few integers as text, such as {{!r}}, {_AS_CATEGORIES}. Convert them to a "
     "numeric or a categorical dtype to choose.",
     "number-like": f"text such as {{!r}}, which is not a plain number, {_AS_CATEGORIES}. Convert "
     "it to a numeric dtype, or to a categorical one if that is meant.",
@@ -85,7 +85,7 @@ def infer_types(X: Any, y: NDArray, categorical_features: Any) -> tuple[Categori
     for key, found in notes.items():
         subject = name_columns([label for label, _ in found])
         example = found[0][1][:40]
-        warnings.warn(f"In X, {subject} {_NOTES[key].format(example)}", stacklevel=2)
+        warnings.warn(f"In X, {subject} {_NOTES[key].format(example)}", stacklevel=4)
     return categories, temporal
 
 
