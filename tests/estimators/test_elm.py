@@ -43,7 +43,7 @@ def test_alpha_is_that_of_ridge_with_weights_too():
     X, y = make_friedman1(80, noise=1, random_state=0)
     weight = np.arange(80) % 3 + 1
     machine = ELMRegressor(10, activation="tanh", alpha=7, scaling=None, optimizer=None)
-    machine.fit(X, y, weight)
+    machine.set_params(random_state=0).fit(X, y, weight)
     H = np.tanh(X @ machine.hidden_weights_ + machine.hidden_biases_)
     assert_allclose(machine.predict(X), Ridge(7).fit(H, y, weight).predict(H))
 

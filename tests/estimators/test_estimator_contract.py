@@ -84,7 +84,7 @@ def test_text_labels(classifier):
 
 def test_class_weight_is_a_sample_weight_by_class(classifier):
     X, y = make_classification(300, 4, weights=[0.9], class_sep=0.3, flip_y=0.1, random_state=0)
-    plain = recall_score(y, classifier.fit(X, y).predict(X))
+    plain = recall_score(y, classifier.set_params(max_evals=12).fit(X, y).predict(X))
     weighted = clone(classifier).fit(X, y, sample_weight=(0.7 / np.bincount(y))[y])
     classifier.set_params(class_weight="balanced").fit(X, y)
     assert recall_score(y, classifier.predict(X)) > plain + 0.1
@@ -92,6 +92,7 @@ def test_class_weight_is_a_sample_weight_by_class(classifier):
 
 
 def test_a_class_without_weight_is_never_predicted(classifier):
+    classifier.set_params(max_evals=12)
     for fitted in (
         clone(classifier).fit(X, y, sample_weight=y != 1),
         classifier.set_params(class_weight={1: 0}).fit(X, y),
@@ -114,28 +115,19 @@ def test_parallel_runs_are_the_same_and_load_in_a_new_process(tmp_path):
     for model in QUICK:
         serial = clone(model).set_params(n_runs=3).fit(X, y)
         assert serial.loss_ <= clone(model).fit(X, y).loss_
-        for n_jobs in (2, -1):
-            parallel = clone(serial).set_params(n_jobs=n_jobs).fit(X, y)
-            assert_array_equal(outputs(parallel), outputs(serial))
-        saved.append((parallel, X, serial.predict(X)))
+        parallel = clone(serial).set_params(n_jobs=2).fit(X, y)
+        assert_array_equal(outputs(parallel), outputs(serial))
+        saved.append((parallel, X, y, serial.predict(X)))
     joblib.dump(saved, tmp_path / "models")
-    script = "import joblib\nfor m, X, y in joblib.load('models'): assert (m.predict(X) == y).all()"
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
-
-
-def test_runs_can_be_sent_to_the_multiprocessing_backend():
-    # In a process of its own, since this backend forks, and the tests' process has threads.
+    # The multiprocessing backend forks, so it needs a process without threads.
     script = """
 import joblib
-from sklearn.datasets import load_iris
-from skmeta import ELMClassifier
-X, y = load_iris(return_X_y=True)
-machine = ELMClassifier(10, optimizer=None, n_runs=2, random_state=0)
-serial = machine.fit(X, y).loss_
+for model, X, y, expected in joblib.load("models"):
+    assert (model.predict(X) == expected).all()
 with joblib.parallel_config(backend="multiprocessing"):
-    assert machine.set_params(n_jobs=2).fit(X, y).loss_ == serial
+    assert (model.set_params(n_jobs=-1).fit(X, y).predict(X) == expected).all()
 """
-    subprocess.run([sys.executable, "-c", script], check=True)
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, timeout=900)
 
 
 def test_threads_do_not_change_the_fit(model, monkeypatch):

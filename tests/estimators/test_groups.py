@@ -136,10 +136,8 @@ def test_an_identifier_helps_with_known_customers_and_does_not_harm_new_ones(cls
 
 def test_a_category_that_fixes_all_other_features_is_still_learnt():
     X, y, subject = subjects(100, 0)
-    X, known = (
-        pd.DataFrame(X).add_prefix("x").assign(id=[f"s{k}" for k in subject]),
-        slice(0, 500, 5),
-    )
+    X = pd.DataFrame(X).add_prefix("x").assign(id=[f"s{k}" for k in subject])
+    known = slice(0, 500, 5)
     model = ELMRegressor(50, optimizer=None, random_state=0)
     assert model.fit(X.drop(X.index[known]), np.delete(y, known)).score(X[known], y[known]) > 0.97
 
@@ -172,10 +170,8 @@ def test_very_few_groups_still_give_a_good_model(model, n_sites):
 
 def test_routed_groups_reach_the_splitter_and_the_estimator():
     X, y, customer = customers(0)
-    model, options = (
-        ELMClassifier(20, optimizer=None),
-        {"cv": GroupKFold(2), "return_estimator": True},
-    )
+    model = ELMClassifier(20, optimizer=None, random_state=0)
+    options = {"cv": GroupKFold(2), "return_estimator": True}
     with sklearn.config_context(enable_metadata_routing=True):
         results = cross_validate(model, X, y, params={"groups": customer}, **options)
     assert [each.feature_importances_[5] for each in results["estimator"]] == [0, 0]

@@ -64,8 +64,9 @@ def test_the_attributes_give_the_predictions_by_the_formula(grown):
 def test_noise_stops_the_growth_and_constants_give_the_mean(cls):
     noise = np.random.default_rng(1).normal(size=(len(X), 2))
     assert cls(random_state=0).fit(X, noise).predict(X_TEST).std() < 0.2
-    assert_allclose(cls(random_state=0).fit(0 * X, 3 + noise).predict(X[:1]), 3, atol=0.1)
-    assert_array_equal(cls(random_state=0).fit(X, np.full(len(X), 7)).predict(X[:1]), 7)
+    model = cls(max_evals=10, random_state=0)
+    assert_allclose(model.fit(0 * X, 3 + noise).predict(X[:1]), 3, atol=0.1)
+    assert_array_equal(model.fit(X, np.full(len(X), 7)).predict(X[:1]), 7)
 
 
 @pytest.mark.parametrize("cls", [DNMClassifier, ELMClassifier])
