@@ -37,6 +37,8 @@ _MAX_SIZE_RATIO = 4
 _MIN_REPEATED, _MIN_REPEATED_TRAITS = 0.1, 0.45
 # An identifier explains this share of the variance of the target, and of another feature.
 _MIN_SHARE = 0.15
+# A feature is constant within groups that explain this share of its variance.
+_CONSTANT_SHARE = 0.95
 # Subjects explain this share of what a smooth model leaves, which is at least the second share.
 _MIN_RESIDUAL_SHARE, _MIN_RESIDUAL_VARIANCE = 0.25, 0.002
 # In a trait, neighbours differ by this share less than random rows do.
@@ -109,8 +111,9 @@ def _candidates(
     agreement, ties = _agreement(X, rng)
     is_trait = agreement > max(_MIN_AGREEMENT, float(agreement.max()) / 2)
     min_traits = 2 if has_fixed_size else max(2, _MIN_TRAIT_SHARE * len(columns))
+    is_fixed = is_trait & (ties > ties[is_trait].max(initial=0) / 2)
     if is_trait.sum() >= min_traits:
-        if (is_fixed := is_trait & (ties > ties[is_trait].max() / 2)).sum() >= min_traits:
+        if is_fixed.sum() >= min_traits:
             yield _equal_traits(X[:, is_fixed], rng), columns[is_fixed]
         # A lattice of discrete values would look like clusters.
         traits = np.flatnonzero(is_trait & numeric)
@@ -125,6 +128,11 @@ def _candidates(
         if _MIN_GROUPS <= sizes[j] <= (1 - _MIN_REPEATED_TRAITS) * len(X):
             group = groups_of(table.values[:, j])
             if _identifies(group, rows, sources != j, ordered=True):
+                # If other traits differ within its groups, it is a trait that subjects share.
+                if j in columns[is_fixed] and 1 < is_fixed.sum() < min_traits:
+                    others = X[:, is_fixed & (columns != j)]
+                    if intraclass_correlation(others, group).max() < _CONSTANT_SHARE:
+                        yield _equal_traits(X[:, is_fixed], rng), columns[is_fixed]
                 yield group, np.array([j])
 
 

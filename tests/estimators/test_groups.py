@@ -83,6 +83,13 @@ def test_subjects_are_found_and_recognised_unless_they_overlap(
         assert not is_known(identifier, X * np.nan).any()
 
 
+def test_a_rounded_trait_is_not_taken_for_an_identifier():
+    rng, subject = np.random.default_rng(0), np.arange(2000) // 20
+    X = np.c_[rng.normal(size=(100, 3)).round(1)[subject], rng.normal(size=(2000, 5))]
+    rows = Rows(X, rng.normal(size=(100, 1))[subject], np.full(2000, 1 / 2000))
+    assert find_subjects(Table(X, [None] * 8), rows, np.arange(8), False, rng).columns == [0, 1, 2]
+
+
 def test_known_subjects_are_still_predicted_from_their_other_visits():
     X, y, _ = subjects(100, 0, "visits")
     is_held_out = np.arange(500) % 5 == 0
