@@ -1,7 +1,7 @@
 """Calling a user's objective and constraints on points.
 
 Workers run this. It stands apart so that they start, and start again after a crash, without
-importing Numba or scikit-learn.
+importing Numba or scikit-learn. SciPy, which takes most of a second, is imported with constraints.
 """
 
 import traceback
@@ -11,11 +11,9 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint
 
 from skmeta._returned import ReturnValueError, as_values
 from skmeta._typing import FloatArray
-from skmeta.constraints import Constraint, constraint_values, excess, forbids_objective
 
 _ROWS = (
     "With vectorized=True, skmeta passes points as the rows of X. A function written for SciPy "
@@ -58,19 +56,21 @@ class Evaluation:
     fun: Callable[..., Any]
     args: tuple[Any, ...]
     vectorized: bool
-    constraints: tuple[Constraint, ...]
+    constraints: tuple[Any, ...]
     equality_tol: float
     skip: bool
     takes_rows: bool = False
 
     def __post_init__(self) -> None:
+        from scipy.optimize import LinearConstraint
+
         self.nonlinear = [c for c in self.constraints if not isinstance(c, LinearConstraint)]
         self._keeps_feasible = any(np.any(c.keep_feasible) for c in self.constraints)
 
     def __call__(self, task: Task) -> Evaluated | Failed:
         start = perf_counter()
         failures: list[Failed] = []
-        found = [self._attempt(failures, constraint_values, c, task.points) for c in self.nonlinear]
+        found = [self._attempt(failures, _values_of, c, task.points) for c in self.nonlinear]
         values = None if failures else self._attempt(failures, self._where_allowed, task, found)
         if values is None:
             return failures[0]._replace(constraint_values=found)
@@ -104,6 +104,8 @@ class Evaluation:
 
     def violations(self, points: FloatArray, nonlinear: list[FloatArray]) -> FloatArray:
         """Each component's violation at each point, given the nonlinear constraints' values."""
+        from skmeta.constraints import excess
+
         pairs = zip(self.constraints, self._all_constraint_values(points, nonlinear), strict=True)
         blocks = [
             # One NaN stands for all components of a constraint that has never had a value.
@@ -120,7 +122,7 @@ class Evaluation:
         """The values of every constraint, given those of the nonlinear ones."""
         given = iter(nonlinear)
         return [
-            constraint_values(each, points) if isinstance(each, LinearConstraint) else next(given)
+            next(given) if each in self.nonlinear else _values_of(each, points)
             for each in self.constraints
         ]
 
@@ -141,6 +143,8 @@ class Evaluation:
         points = task.points
         if not (self._keeps_feasible or task.constraints_only):
             return self._objective(points.copy(), task.noise)
+        from skmeta.constraints import excess, forbids_objective
+
         values = np.full(len(points), np.nan)
         allowed = np.full(len(points), not task.constraints_only)
         pairs = zip(self.constraints, self._all_constraint_values(points, nonlinear), strict=True)
@@ -157,3 +161,9 @@ class Evaluation:
         if self.vectorized:
             return self.values(points)
         return np.array([self.value(point) for point in points])
+
+
+def _values_of(constraint: Any, points: FloatArray) -> FloatArray:
+    from skmeta.constraints import constraint_values
+
+    return constraint_values(constraint, points)

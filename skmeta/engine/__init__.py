@@ -1,7 +1,7 @@
 """What every job stands on: the run loop, workers, seeds, storage and a job's fingerprint.
 
 The package is internal. Its names are for skmeta's other packages, and may change. Workers import
-it, so it loads neither Numba nor scikit-learn.
+it, so it loads none of SciPy, Numba and scikit-learn.
 """
 
 from skmeta.engine._loop import (

@@ -7,19 +7,20 @@ from time import monotonic
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
 from skmeta._progress import progress_bar
 from skmeta._typing import FloatArray
 from skmeta._validation import check_bool, check_callable, check_int, check_real, check_verbose
 from skmeta.engine._history import History
 
-if TYPE_CHECKING:  # Workers import this package, and should start without Numba.
+if TYPE_CHECKING:  # Workers import this package, and should start without SciPy or Numba.
+    from scipy.optimize import OptimizeResult
+
     from skmeta.optimizers import Run
 
 # Values for rows of points: all at once, or one by one so that the loop can stop in between.
 Evaluate: TypeAlias = Callable[[FloatArray], FloatArray | Generator[float, None, None]]
-Callback: TypeAlias = Callable[[OptimizeResult], Any]
+Callback: TypeAlias = Callable[["OptimizeResult"], Any]
 
 BUDGET_SPENT = "The budget is spent."
 TARGET_REACHED = "The target is reached."
@@ -117,7 +118,7 @@ class RunLoop:
         """The evaluations so far. A subclass may make some that the run is not told."""
         return self.run.nfev
 
-    def finish(self) -> OptimizeResult:
+    def finish(self) -> "OptimizeResult":
         """Run until there is a reason to stop."""
         self.stopping.start_clock()
         with progress_bar(self.max_evals, "eval", self.verbose) as self.bar:
@@ -137,7 +138,7 @@ class RunLoop:
             if reason := self._reason_to_stop():
                 return reason
 
-    def result(self) -> OptimizeResult:
+    def result(self) -> "OptimizeResult":
         """The outcome so far."""
         result = self.state(history=self.history.table())
         violation, shortfall = result.get("constr_violation", 0), ""
@@ -216,8 +217,10 @@ class RunLoop:
         """Whether to stop for time after ``n_done`` evaluations."""
         return self.stopping.out_of_time()
 
-    def state(self, **more: Any) -> OptimizeResult:
+    def state(self, **more: Any) -> "OptimizeResult":
         """What a callback gets, and what the result starts from."""
+        from scipy.optimize import OptimizeResult
+
         run = self.run
         x = None if run.best_x is None else run.best_x.copy()
         if run.last_violations is not None:

@@ -504,11 +504,12 @@ def test_generators_that_repeat_on_purpose_or_not_at_all_are_not_warned_of():
         on_both_workers(noise)
 
 
-def test_workers_import_neither_numba_nor_scikit_learn():
+def test_workers_import_no_heavy_library():
     """The caller has imported scikit-learn, and has its default configuration."""
 
     def heavy(_):
         importlib.import_module("skmeta._evaluation")
-        return {"numba", "sklearn"} & {*sys.modules}
+        return {"numba", "scipy", "sklearn"} & {*sys.modules}
 
-    assert run(heavy, [0], timeout=60) == [set()]
+    with parallel_config("loky", inner_max_num_threads=7):  # No waiting worker has this limit.
+        assert run(heavy, [0], isolate=True) == [set()]

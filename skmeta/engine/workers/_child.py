@@ -76,6 +76,8 @@ def initialize(lifeline: Connection, is_linux: bool, has_timeout: bool) -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
+    if has_timeout:  # Many libraries import it at their first call, which is timed.
+        import scipy.optimize  # noqa: F401
 
 
 def enter(folder: str, environment: dict[str, str], variables: list[Variable]) -> State:
