@@ -134,6 +134,22 @@ def test_a_crash_or_a_hang_in_a_batch_costs_one_task_and_none_runs_twice(tmp_pat
     assert max(sizes) > 1
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there do workers adopt orphans")
+def test_orphans_are_reaped_and_the_functions_own_programs_keep_their_exit_status():
+    programs = []
+
+    def step(k):
+        if k == 0:
+            programs.append(subprocess.Popen(["sh", "-c", "true & exit 3"]))
+            while any(each.status() != "zombie" for each in psutil.Process().children()):
+                time.sleep(0.01)
+        return (len(psutil.Process().children()), programs[0].wait()) if k == 110 else None
+
+    with Workers(step, timeout=600) as workers:
+        outcomes = [outcome for k in range(111) for _, outcome in workers.map([k])]
+    assert outcomes[-1] == (0, 3)
+
+
 def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path):
     began, cleaned, swallowed = (tmp_path / name for name in ("began", "cleaned", "swallowed"))
 
@@ -355,7 +371,7 @@ CHANGED = """
 import functools, os, tempfile, threading, types, numpy as np
 from .tools import counted
 A = B = C = D = 0
-LAZY = HANDLE = FOLDER = SCRATCH = None
+LAZY = HANDLE = FOLDER = SCRATCH = VERSION = None
 IS_OPEN = IS_STARTED = False
 CACHE, RNG, FILE = {}, np.random.default_rng(0), open(__file__)
 SIM = types.SimpleNamespace(lock=threading.Lock(), case="case0", folder=f"run{os.urandom(4).hex()}")
@@ -384,8 +400,8 @@ def handle():
     if not IS_OPEN: IS_OPEN, HANDLE = True, threading.Lock()
     return HANDLE.locked()
 def start():
-    global IS_STARTED
-    if not IS_STARTED: IS_STARTED, threading.current_thread().is_started = True, True
+    global IS_STARTED, VERSION
+    if not IS_STARTED: IS_STARTED, VERSION, threading.current_thread().is_started = True, 2, True
     return threading.current_thread().is_started
 def folder():
     global FOLDER
@@ -425,10 +441,8 @@ def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeyp
     m.RNG = np.random.default_rng(3)
     m.set_up(3)
     m.Sum().register(3)
-    ways = m.a, m.b, m.c, m.d, m.relative, m.lazy, m.Sum(), m.seed, m.handle, m.start
-    ways += m.folder, m.scratch
-    *expected, folder, scratch = (each() for each in ways)
-    assert expected == [3] * 8 + [False, True]
+    ways = m.a, m.b, m.c, m.d, m.relative, m.lazy, m.Sum(), m.seed
+    assert [each() for each in ways] == [3] * 8
     cached, data = m.cached, tmp_path / "data"
 
     def evaluate(_):
@@ -437,9 +451,15 @@ def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeyp
     for text in ("old", "new"):  # The second job must not find the first one's cache.
         data.write_text(text)
         with warnings.catch_warnings(action="error"):
-            [((*found, own_folder, own_scratch), read)] = run(evaluate, [0], n_jobs=2)
-        assert (found, read) == (expected, text)
-        assert {own_folder, own_scratch}.isdisjoint({folder, scratch})
+            assert run(evaluate, [0], n_jobs=2) == [([3] * 8, text)]
+
+    set_ups = m.handle, m.start, m.folder, m.scratch
+    *expected, folder, scratch = (each() for each in set_ups)
+    names = r"for \S+FOLDER, \S+HANDLE, \S+IS_OPEN, \S+IS_STARTED, \S+SCRATCH, \S+VERSION\. If"
+    with pytest.warns(RuntimeWarning, match=names):
+        [(*found, own_folder, own_scratch)] = run(lambda _: [f() for f in set_ups], [0], n_jobs=2)
+    assert found == expected == [False, True]
+    assert {own_folder, own_scratch}.isdisjoint({folder, scratch})
     m.SCRATCH.cleanup()
 
     m.SIM.case, unsendable = "case3", m.unsendable

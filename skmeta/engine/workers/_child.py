@@ -14,6 +14,7 @@ import threading
 import time
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
+from subprocess import Popen
 from types import ModuleType
 from typing import Any
 
@@ -22,7 +23,7 @@ import psutil
 from skmeta.engine.fingerprint._code import is_installed
 from skmeta.engine.workers._job import Job
 from skmeta.engine.workers._loky import allow_any_memory
-from skmeta.engine.workers._module_state import State, Variable, inspect_variables
+from skmeta.engine.workers._module_state import State, Variable, describe_variables
 
 # Tasks are batched up to this duration. A message through loky costs about 0.5 ms.
 BATCH_SECONDS = 0.05
@@ -47,6 +48,7 @@ def initialize(lifeline: Connection, is_linux: bool, has_timeout: bool) -> None:
     _adopts_orphans = is_linux and has_timeout
     allow_any_memory()
     atexit.register(_release)  # While the job holds a module's files, they are never flushed.
+    atexit.register(gc.unfreeze)
     signal.signal(INTERRUPT, _interrupt)
     # Lead a process group without a controlling terminal, which would stop a program that reads it.
     if os.name == "posix" and not is_linux:
@@ -85,7 +87,7 @@ def enter(folder: str, environment: dict[str, str], variables: list[Variable]) -
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    _as_imported.update(inspect_variables(set(variables) - _as_imported.keys())[0])
+    _as_imported.update(describe_variables(set(variables) - _as_imported.keys()))
     return _as_imported
 
 
@@ -112,9 +114,10 @@ def run(path: str, parts: list[slice], answers: str, tasks: list[bytes]) -> floa
 def leave() -> tuple[list[str], State]:
     """End a job. Returns the files of the user's modules, and the variables that jobs changed."""
     _release()
+    gc.freeze()  # So that the next job's collection skips the libraries, which take 0.1 s.
     modules = [module for name, module in list(sys.modules.items()) if not is_installed(name)]
     files = [file for each in modules if (file := getattr(each, "__dict__", {}).get("__file__"))]
-    state = inspect_variables(_as_imported)[0]
+    state = describe_variables(_as_imported)
     return files, {each: now for each, now in state.items() if now != _as_imported[each]}
 
 
@@ -130,14 +133,27 @@ def _interrupt(*_: object) -> None:
 
 
 def _reap_orphans() -> None:
-    """Children that have ended are left for the function to wait for, but not forever."""
+    """Children that have ended are left for the function to wait for, but not forever.
+
+    A `Popen` must wait for its own child, or it would report an exit status of 0.
+    """
     global _n_with_zombies
-    n_before, _n_with_zombies = _n_with_zombies, 0
-    with suppress(AttributeError, ChildProcessError):
-        if os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT):
-            _n_with_zombies = n_before + 1
-        while n_before >= _MAX_BATCHES_WITH_ZOMBIES and os.waitpid(-1, os.WNOHANG)[0]:
-            _n_with_zombies = 0
+    _n_with_zombies = _n_with_zombies + 1 if _zombie() else 0
+    if _n_with_zombies > _MAX_BATCHES_WITH_ZOMBIES:
+        programs = [each for each in gc.get_objects() if issubclass(type(each), Popen)]
+        polls = {each.pid: each.poll for each in programs if each.returncode is None}
+        polls |= {each.pid: each.is_alive for each in multiprocessing.active_children()}
+        with suppress(ChildProcessError):  # Another thread was quicker.
+            while pid := _zombie():
+                polls[pid]() if pid in polls else os.waitpid(pid, os.WNOHANG)
+
+
+def _zombie() -> int:
+    """The id of a child that has ended and not been waited for, or 0."""
+    with suppress(ChildProcessError):
+        if found := os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+            return found.si_pid
+    return 0
 
 
 def _load(path: str, parts: list[slice]) -> Job:

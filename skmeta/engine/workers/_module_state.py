@@ -1,7 +1,8 @@
 """The variables of the user's modules, which pickle leaves behind.
 
 A module's functions and classes are pickled by name, and a worker imports the module afresh. So
-what the caller has assigned since its own import must be found, and sent.
+what the caller has assigned since its own import must be found, and sent. Where sending a value
+could break a program that works without it, a warning names the variable instead.
 """
 
 import io
@@ -11,7 +12,6 @@ import re
 import sys
 import tempfile
 import warnings
-from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from importlib import import_module
@@ -24,18 +24,11 @@ import numpy as np
 
 from skmeta._validation import caller_level
 from skmeta.engine.fingerprint._code import Names, is_installed, names_in
-from skmeta.engine.fingerprint._description import (
-    GENERATORS,
-    Description,
-    Walk,
-    describe,
-    function_of,
-)
+from skmeta.engine.fingerprint._description import GENERATORS, Description, Walk, function_of
 from skmeta.engine.workers._pickling import Pickler, place_in_file, wrapped_by
 
 _LOOK_UPS_BY_TEXT = {"eval", "getattr", "globals", "vars"}
 _FILES = io.TextIOWrapper, io.BufferedReader
-_LOGS = list, set, deque
 
 
 class Variable(NamedTuple):
@@ -65,17 +58,21 @@ class _ValueWalk(Walk):
     def __init__(self, value: Any) -> None:
         super().__init__()
         self.met: list[Any] = []
-        self.is_per_process = False  # Whether it holds a scratch file or an unseeded generator.
+        self.is_per_process = False  # Whether it may hold a scratch file or unseeded generator.
         function = function_of(value)
         self.description = self.visit(value if function is None else function)
         self.met += [each for each, _ in self.parts()]
+        self.generators = [
+            each
+            for each in self.met
+            if issubclass(type(each), GENERATORS) and type(each) is not random.SystemRandom
+        ]
 
     def visit(self, value: Any) -> Description:
         if isinstance(value, str | os.PathLike):
             text = str(value)
-            is_temporary = text.startswith(tempfile.gettempdir()) or re.search(r"tmp\w{8}", text)
-            self.is_per_process |= bool(is_temporary) and _is_scratch(text)
-            kind = "temporary" if is_temporary else "text"
+            kind = "temporary" if _is_temporary(text) else "text"
+            self.is_per_process |= kind == "temporary" or text.startswith(tempfile.gettempdir())
             return {"": f"{kind} of {len(text)}: {super().visit(text)['']}"}
         return super().visit(place_in_file(value) or value)
 
@@ -98,9 +95,7 @@ class _ValueWalk(Walk):
             return self.visit((home, getattr(value, "__qualname__", "")))
         code, attributes = value.__code__, vars(value)
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
-        if (
-            wrapped_by(value) is not None
-        ):  # A decorator's counters and caches are each process's own.
+        if wrapped_by(value) is not None:  # Leave out a decorator's counters and caches.
             cells = list(filter(callable, cells))
             own = names_in(code).assigned_attributes | names_in(code).attributes
             attributes = {name: each for name, each in attributes.items() if name not in own}
@@ -113,9 +108,10 @@ class ModuleState:
     def __init__(self, code: Iterable[Any]) -> None:
         self.state: State = {}
         self.used = Names()
+        self.with_generators: list[Variable] = []
         self._named: set[Variable] = set()
         self._holders: dict[tuple[str, str], Any] = {}
-        self._assigned_together: list[set[Variable]] = []
+        self._set_ups: list[set[Variable]] = []  # What each function assigns with ``global``.
         self._per_process: set[Variable] = set()
         for each in code:
             self._meet(each, by_name="<" not in getattr(each, "__qualname__", ""))
@@ -125,6 +121,8 @@ class ModuleState:
                 self.state[variable] = walk.description
                 if walk.is_per_process:
                     self._per_process.add(variable)
+                if walk.generators:
+                    self.with_generators.append(variable)
                 for each in walk.met:
                     self._meet(each, by_name=True)
         self.state = dict(sorted(self.state.items()))
@@ -149,19 +147,17 @@ class ModuleState:
                     values[variable] = value
                 else:
                     unsent.add(variable)
-        # A set-up that opens a handle, makes a folder or leaves only a flag is for each process to
-        # run. It would not if it got the rest.
-        for group in self._assigned_together:
-            sent = group & values.keys()
-            is_flag = all(values[v] is True and imported[0][v] == describe(False) for v in sent)
-            if is_flag or group & unsent or sent & self._per_process:
-                values = {v: value for v, value in values.items() if v not in group}
-        unsent &= self._named | self._members(certain=True)
+        # A set-up that sets a flag, opens a handle or makes a folder is for each process to run,
+        # and would not run in a worker that was sent its results.
+        for assigned in self._set_ups:
+            sent = assigned & values.keys()
+            if assigned & unsent or any(values[v] is True or v in self._per_process for v in sent):
+                values = {v: value for v, value in values.items() if v not in sent}
+                unsent |= sent
         warn_of_differences(
             path
-            for variable in sorted(unsent.difference(*self._assigned_together))
-            if not (variable.name in self.used.appended_to and isinstance(variable.get(), _LOGS))
-            for path in _differences(variable, self.state[variable], imported)
+            for each in sorted(unsent)
+            for path in _differences(each, self.state[each], imported)
         )
         return values
 
@@ -183,17 +179,17 @@ class ModuleState:
             assigned = own.assigned_variables - {*each.__code__.co_freevars}
             names = {*own.globals, *assigned, each.__qualname__} & each.__globals__.keys()
             self._named.update(Variable(home, "", name) for name in names)
-            self._assigned_together.append({Variable(home, "", name) for name in assigned})
+            self._set_ups.append({Variable(home, "", name) for name in assigned})
             if own.globals & {"eval", "globals"}:
                 self._holders[home, ""] = sys.modules[home]
         else:
             for holder in filter(_home, getattr(each, "__mro__", [each])):
                 self._holders[_home(holder), getattr(holder, "__qualname__", "")] = holder
 
-    def _members(self, *, certain: bool = False) -> set[Variable]:
+    def _members(self) -> set[Variable]:
         """Those of the modules and classes. Code that computes a name may read any of the data."""
         read = self.used.attributes | self.used.imported
-        reads_any = not certain and self.used.globals & _LOOK_UPS_BY_TEXT
+        reads_any = self.used.globals & _LOOK_UPS_BY_TEXT
         return {
             Variable(module, owner, name)
             for (module, owner), holder in self._holders.items()
@@ -201,27 +197,31 @@ class ModuleState:
             # A library may call any method.
             if (owner and function_of(value) is not None and not name.startswith("__annotate"))
             or (name in read and not name.startswith("__"))
-            or (reads_any and name[0] != "_" and not (callable(value) or _home(value)))
+            or (reads_any and not name.startswith("__") and not (callable(value) or _home(value)))
         }
 
 
-def inspect_variables(variables: Iterable[Variable]) -> tuple[State, list[Any]]:
-    """Their descriptions in this process, and the random generators that they hold."""
-    state, met = {}, []
+def describe_variables(variables: Iterable[Variable]) -> State:
+    """Their descriptions in this process."""
+    state = {}
     for variable in variables:
         with suppress(ImportError, AttributeError):  # If it is needed, unpickling will say so.
-            walk = _ValueWalk(variable.get())
-            state[variable] = walk.description
-            met += [each for each in walk.met if type(each) is not random.SystemRandom]
-    return state, [each for each in met if issubclass(type(each), GENERATORS)]
+            state[variable] = _ValueWalk(variable.get()).description
+    return state
+
+
+def generators_in(variable: Variable) -> list[Any]:
+    with suppress(ImportError, AttributeError):
+        return _ValueWalk(variable.get()).generators
+    return []
 
 
 def warn_of_differences(names: Iterable[object]) -> None:
     if shown := list(map(str, names)):
         warnings.warn(
-            f"Workers import your modules afresh, and will have other values than this process for "
-            f"{', '.join(shown[:6])}{', ...' * (len(shown) > 6)}. If these affect the result, "
-            "pass them to your function as arguments, or reload a module that you have edited.",
+            "Workers import your modules afresh, so their values may differ from this process's "
+            f"for {', '.join(shown[:6])}{', ...' * (len(shown) > 6)}. If these affect the result, "
+            "pass them to your function as arguments. If you have edited a module, reload it.",
             RuntimeWarning,
             stacklevel=caller_level(),
         )
@@ -237,11 +237,10 @@ def _differences(variable: Variable, here: Description, imported: list[State]) -
             yield f"{variable}{'.' * path[:1].isidentifier()}{path}"
 
 
-def _is_scratch(path: str) -> bool:
-    parent, name = os.path.split(path)
-    if parent == tempfile.gettempdir() and os.path.isdir(path):
-        return True
-    return bool(re.match(r"tmp\w{8}", name))
+def _is_temporary(path: str) -> bool:
+    """Whether it looks like a name that `tempfile` has made up."""
+    is_in_root = os.path.dirname(path) == tempfile.gettempdir()
+    return bool(re.search(r"tmp\w{8}", path)) or (is_in_root and os.path.isdir(path))
 
 
 def _can_send(variable: Variable, value: Any) -> bool:

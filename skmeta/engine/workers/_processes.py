@@ -89,6 +89,10 @@ class ProcessPool(Pool):
     def close(self, *, keep: bool) -> None:
         # A child of multiprocessing would wait for its idle workers before it exits.
         may_idle = keep and self._timeout is None and not multiprocessing.parent_process()
+        # The caller waits for the files of idle workers to be closed. After a job that ended well,
+        # it does not wait for those that were interrupted or are still starting.
+        if keep:
+            self._stopping.clear()
         for worker in list(self._workers):
             with suppress(BrokenExecutor):
                 if may_idle:
@@ -96,10 +100,10 @@ class ProcessPool(Pool):
                     _idle.append(worker)
                     continue
             self._stop(worker, EXIT_SECONDS if keep or worker.is_ready else _INTERRUPT_SECONDS)
-        for thread in () if may_idle else self._stopping:
+            if keep and not worker.is_ready:
+                self._stopping.pop()
+        for thread in self._stopping:
             thread.join()
-        if keep:
-            self._answers.finish()
 
     def _collect(self, worker: Worker) -> None:
         """Take a worker's answers. If its call is over, the rest of its batch is queued again."""

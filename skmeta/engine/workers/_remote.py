@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 
 from skmeta.engine.workers._config import WorkerConfig
 from skmeta.engine.workers._job import Answers, Job
-from skmeta.engine.workers._module_state import ModuleState, inspect_variables
+from skmeta.engine.workers._module_state import ModuleState, describe_variables
 from skmeta.engine.workers._pickling import Pickler
 from skmeta.engine.workers._pool import FuturePool
 
@@ -68,7 +68,7 @@ class _RemotePool(FuturePool):
         pickler = Pickler(stream := io.BytesIO(), None)
         pickler.dump(function)
         if (modules := ModuleState(pickler.code)).state:
-            modules.values_to_send([self.call(inspect_variables, list(modules.state))[0]], None)
+            modules.values_to_send([self.call(describe_variables, list(modules.state))], None)
         pickler.dump(Job(function, config, modules, pickler.generators))
         self.pickled, self._answers = stream.getvalue(), Answers()
 
@@ -123,8 +123,6 @@ class DaskPool(_RemotePool):
 
     def close(self, *, keep: bool) -> None:
         self._scattered, self._jobs, self._addresses = None, {}, {}
-        if keep:
-            self._answers.finish()
 
 
 class JoblibPool(_RemotePool):
@@ -160,5 +158,3 @@ class JoblibPool(_RemotePool):
 
     def close(self, *, keep: bool) -> None:
         self._parallel.__exit__(None, None, None)
-        if keep:
-            self._answers.finish()
