@@ -74,11 +74,11 @@ def imports_late(x):
 def reads(x, data): return (x[0] - data[1, -1]) ** 2 + len(data)
 
 def cases():
-    yield "an open log", model.logs, {}
-    yield "a scratch folder", model.uses_scratch, {}
-    yield "a signal handler", handles_a_signal, {}
-    yield "a program that reads the terminal", runs_a_program_that_reads_the_terminal, {}
-    yield "its own pool", has_its_own_pool, {}
+    # Under a time limit each case starts a worker, so objectives are added up.
+    files = model.logs, model.uses_scratch
+    yield "an open log and a scratch folder", lambda x: sum(each(x) for each in files), {}
+    system = handles_a_signal, runs_a_program_that_reads_the_terminal, has_its_own_pool
+    yield "signals, programs and pools", lambda x: sum(each(x) for each in system), {}
     shape = 2, 2**36  # A terabyte, of which one page is on disk.
     np.memmap("huge", float, "w+", shape=shape)[1, -1] = 2
     huge = np.memmap("huge", float, "r", shape=shape)
@@ -118,7 +118,7 @@ def outcomes(folder, options):
     terminal = os.openpty()
     command = ["setsid", "--ctty", sys.executable, "script.py", json.dumps(options)]
     try:
-        subprocess.run(command, cwd=folder, stdin=terminal[1], check=True, timeout=600)
+        subprocess.run(command, cwd=folder, stdin=terminal[1], check=True, timeout=300)
     finally:
         for end in terminal:
             os.close(end)

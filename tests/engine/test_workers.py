@@ -25,7 +25,7 @@ from scipy import stats
 from sklearn import config_context
 
 from skmeta.engine import MAX_CRASHES, Lost, Workers
-from skmeta.engine.workers import _process
+from skmeta.engine.workers import _process, _processes
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 
@@ -93,8 +93,28 @@ def platform(request, monkeypatch, tmp_path):
     assert not list(tmp_path.glob("skmeta-*"))
 
 
+@pytest.fixture
+def an_hour_passes(tmp_path, monkeypatch):
+    """A file. The clock that times the tasks stands still, and jumps when it is created."""
+    file = tmp_path / "an hour has passed"
+    clock = SimpleNamespace(monotonic=lambda: 3600 * file.exists(), time=time.time)
+    for each in (_process, _processes):
+        monkeypatch.setattr(each, "time", clock)
+    return file
+
+
+def test_a_time_limit_does_not_count_the_loading_of_the_job(an_hour_passes):
+    class SlowToLoad:
+        def __reduce__(self):
+            return eval, (f"open({str(an_hour_passes)!r}, 'w').close()",)
+
+    data = SlowToLoad()
+    assert run(lambda _: time.sleep(0.2) or data, [0], timeout=2) == [None]
+    assert an_hour_passes.exists()
+
+
 @posix_only
-def test_a_hang_is_ended_with_the_programs_that_it_started(platform, tmp_path):
+def test_a_hang_is_ended_with_the_programs_that_it_started(platform, tmp_path, an_hour_passes):
     pids, data = tmp_path / "pids", np.arange(1e4)
 
     def simulate(hangs):
@@ -104,6 +124,7 @@ def test_a_hang_is_ended_with_the_programs_that_it_started(platform, tmp_path):
         pids.write_text(f"{os.getpid()} {own_session.pid} ")
         detach = "setsid" if platform == "linux" else ""
         os.system(f"{detach} sleep 600 & echo $! >> {pids}")
+        an_hour_passes.touch()
         return own_session.wait()
 
     (_, total), lost = run(simulate, [False, True], timeout=2)
@@ -150,7 +171,8 @@ def test_orphans_are_reaped_and_the_functions_own_programs_keep_their_exit_statu
     assert outcomes[-1] == (0, 3)
 
 
-def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path):
+def test_a_deadline_interrupts_what_runs_and_starts_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(_processes, "_INTERRUPT_SECONDS", 600)
     began, cleaned, swallowed = (tmp_path / name for name in ("began", "cleaned", "swallowed"))
 
     def hang(task):
@@ -212,7 +234,7 @@ def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
 ORPHANING = """
 import os, re, sys, time
 from skmeta.engine import Workers
-from skmeta.engine.workers import _process
+from skmeta.engine.workers import _process, _processes
 _process.IS_LINUX = is_linux = sys.argv[1] == "linux"
 def hang(_):
     print(os.getpid(), flush=True)
@@ -287,6 +309,32 @@ def test_the_callers_settings_hold_in_workers(backend):
         assert run(look, range(2), n_jobs=2) == [("pandas", "raise")] * 2
     with parallel_config(backend), warnings.catch_warnings(action="ignore"):
         assert run(look, range(2), n_jobs=2) == [None] * 2
+
+
+@pytest.mark.parametrize("timeout", [None, 6000])
+def test_a_job_ends_without_waiting_for_an_interrupted_task(timeout, tmp_path, monkeypatch):
+    monkeypatch.setattr(_processes, "_INTERRUPT_SECONDS", 60)
+    began, closed, cleaned = (tmp_path / name for name in ("began", "closed", "cleaned"))
+
+    def slow_to_clean_up(hangs):
+        try:
+            while hangs:
+                began.write_text(str(os.getpid()))
+                time.sleep(600)
+        finally:
+            while hangs and not closed.exists():
+                time.sleep(0.01)
+            cleaned.write_text(str(hangs))
+
+    with Workers(slow_to_clean_up, isolate=True, timeout=timeout) as workers:
+        list(workers.map([False]))
+        workers.submit(0, True)
+        while not (began.exists() and began.read_text()):
+            time.sleep(0.01)
+        assert workers.take(0)[1].cause == "deadline"
+    closed.touch()
+    assert is_gone(int(began.read_text()))
+    assert cleaned.read_text() == "True"
 
 
 def test_an_exception_that_pickle_cannot_rebuild_arrives_as_itself():
@@ -470,18 +518,11 @@ def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeyp
         run(lambda _: unsendable(), [0], n_jobs=2)
 
 
-def test_a_large_table_costs_a_task_no_time_and_an_edit_in_mid_job_is_named(module, tmp_path):
-    source = """
-import os, time
-class Slow(os.PathLike):
-    def __fspath__(self): return ""
-    def __str__(self): return time.sleep(0.6) or ""
-T, TABLE = 0, Slow()
-def f(dies): return os._exit(1) if dies else TABLE and T
-"""
-    with Workers(module(source).f, timeout=0.5) as workers:
+def test_an_edit_in_mid_job_is_named(module, tmp_path):
+    source = "import os\nT = 0\ndef f(dies): return os._exit(1) if dies else T"
+    with Workers(module(source).f, isolate=True) as workers:
         assert dict(workers.map([False])) == {0: 0}
-        (tmp_path / "users_model.py").write_text(source.replace("= 0,", "= 333,"))
+        (tmp_path / "users_model.py").write_text(source.replace("T = 0", "T = 333"))
         with pytest.warns(RuntimeWarning, match=r"for users_model\.T\. "):
             list(workers.map([True, False]))
 
@@ -500,6 +541,7 @@ def on_both_workers(function):
     with Workers(lambda k: (function(k), os.getpid()), n_jobs=2) as workers:
         while len(calls) < 2 or min(calls.values()) < 4:
             calls.update(pid for _, (_, pid) in workers.map(range(8)))
+            time.sleep(0.02)  # The other worker may still be starting.
 
 
 @pytest.mark.parametrize(

@@ -86,8 +86,9 @@ def test_a_killed_process_repeats_nothing(tmp_path):
 
 
 def test_a_larger_budget_extends_an_unseeded_run(path):
-    first = minimize(sphere, BOX, max_evals=300, optimizer="de", checkpoint=path)
-    longer = minimize(sphere, BOX, max_evals=900, optimizer="de", checkpoint=path)
+    """Like None, a generator gives each call another seed, and the file's own seed is used."""
+    options = {"optimizer": "de", "checkpoint": path, "random_state": np.random.default_rng(0)}
+    first, longer = (minimize(sphere, BOX, max_evals=n, **options) for n in (300, 900))
     assert longer.nfev == 900 < len(CALLS) <= 900 + N_CHECKS
     assert longer.fun < first.fun == longer.history["fun"][longer.history["nfev"] == 300]
 

@@ -51,7 +51,6 @@ def with_nan():
         ("raise", {"vectorized": True}, "ArithmeticError: diverged"),
         ("exit", {}, "SystemExit: 3"),
         ("crash", {"n_jobs": 2}, "exit code 3"),
-        ("hang", {"eval_timeout": 2}, "took more than 2 s"),
     ],
 )
 def test_a_failure_counts_as_nan(with_nan, how, options, message):
@@ -62,9 +61,20 @@ def test_a_failure_counts_as_nan(with_nan, how, options, message):
     assert message in result.message
 
 
+def test_a_hang_counts_as_nan():
+    options = SMALL | {"max_evals": 2, "on_error": "skip", "eval_timeout": 2}
+    result = minimize(failing("hang"), BOX, **options)
+    assert (result.n_failed, result.nfev, result.success) == (1, 2, True)
+    assert result.x.tolist() == [0.1, 0.2]
+    assert "took more than 2 s" in result.message
+
+
 @pytest.mark.parametrize(
     ("how", "options", "error"),
-    [("crash", {"n_jobs": 2}, TerminatedWorkerError), ("hang", {"eval_timeout": 2}, TimeoutError)],
+    [
+        ("crash", {"n_jobs": 2}, TerminatedWorkerError),
+        ("hang", {"eval_timeout": 0.1}, TimeoutError),
+    ],
 )
 def test_by_default_the_point_is_named(how, options, error):
     with pytest.raises(error, match=r"x = \[0.75, 0.25\]"):
