@@ -18,31 +18,33 @@ from skmeta.cli._output import emit
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--optimizers", required=True, nargs="+", help=f"with commas between: {OPTIMIZER_HELP}"
+        "--optimizers", required=True, nargs="+", help=f"comma-separated: {OPTIMIZER_HELP}"
     )
     parser.add_argument(
         "--problems",
         required=True,
         nargs="+",
-        help="with commas between: names, suites such as cec2011, or module:problem",
+        help="comma-separated: names, suites such as cec2011, or module:problem",
     )
     parser.add_argument(
-        "--dim", type=whole_number, help="number of variables, where there is a choice"
+        "--dim", type=whole_number, help="number of variables, if a problem supports several"
     )
     parser.add_argument(
-        "--runs", type=whole_number, default=25, help="runs of each pair (default: 25)"
+        "--runs", type=whole_number, default=25, help="runs per optimizer and problem (default: 25)"
     )
     parser.add_argument(
         "--max-evals", type=whole_number, help="budget of a run (default: the problem's)"
     )
     parser.add_argument(
-        "--run-timeout", type=float, metavar="SECONDS", help="a run that takes longer has failed"
+        "--run-timeout", type=float, metavar="SECONDS", help="time limit for one run"
     )
     parser.add_argument("--jobs", type=whole_number, help="runs in parallel; -1 means all cores")
     parser.add_argument(
-        "--seed", type=whole_number, help="fixes the results (default: the store's, or new)"
+        "--seed", type=whole_number, help="random seed (default: the store's, or a new one)"
     )
-    parser.add_argument("--store", help="a file that keeps each run, so that none is done twice")
+    parser.add_argument(
+        "--store", help="a file that stores each run; the same command resumes from it"
+    )
     parser.add_argument(
         "--resume",
         choices=["check", "trust"],

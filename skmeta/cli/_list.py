@@ -1,4 +1,4 @@
-"""Name the optimizers and problems."""
+"""List the optimizers and problems."""
 
 import argparse
 import json

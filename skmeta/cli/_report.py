@@ -17,10 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_report_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", help="a file ending in .html, .md, .tex, .csv or .txt")
     parser.add_argument("--table", help="only means, pairs, ranks, summary, records or runs")
-    parser.add_argument("--control", help="whose wins are counted (default: the first optimizer)")
-    parser.add_argument("--alpha", type=float, default=0.05, help="significance (default: 0.05)")
     parser.add_argument(
-        "--tolerance", type=float, default=1e-8, help="error that counts as none (default: 1e-8)"
+        "--control", help="the optimizer to compare the others with (default: the first)"
+    )
+    parser.add_argument(
+        "--alpha", type=float, default=0.05, help="significance level (default: 0.05)"
+    )
+    parser.add_argument(
+        "--tolerance", type=float, default=1e-8, help="errors up to this count as 0 (default: 1e-8)"
     )
 
 

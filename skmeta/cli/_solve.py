@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bounds",
         nargs="+",
         metavar="LOW:HIGH",
-        help="a function's box: a pair for each variable, or one with --dim",
+        help="a function's bounds: a pair for each variable, or one with --dim",
     )
     parser.add_argument(
         "--vectorized", action="store_true", help="the function takes rows of points"
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--optimizer", default="auto", help=OPTIMIZER_HELP)
     parser.add_argument(
-        "--dim", type=whole_number, help="number of variables, where there is a choice"
+        "--dim", type=whole_number, help="number of variables, if the problem supports several"
     )
     parser.add_argument(
         "--runs", type=whole_number, default=1, help="independent runs (default: 1)"
@@ -58,9 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--on-error",
         choices=["raise", "skip"],
         default="raise",
-        help="skip: a call that raises, crashes or times out counts as the worst (default: raise)",
+        help="skip: a call that raises, crashes or times out counts as NaN (default: raise)",
     )
-    parser.add_argument("--eval-timeout", type=float, metavar="SECONDS", help="limit of one call")
+    parser.add_argument(
+        "--eval-timeout", type=float, metavar="SECONDS", help="time limit for one call"
+    )
     parser.add_argument(
         "--noisy",
         action="store_true",
@@ -69,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--checkpoint",
         metavar="FILE",
-        help="keep each evaluation; the same command resumes, and a larger --max-evals extends",
+        help="store each evaluation; the same command resumes, and a larger --max-evals extends",
     )
     parser.add_argument(
         "--resume",
@@ -80,11 +82,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--batch-size",
         type=whole_number,
-        help="points that can be evaluated at once; a single run shares them among --jobs",
+        help="points that can be evaluated at once; one run evaluates them on --jobs workers",
     )
     parser.add_argument("--jobs", type=whole_number, help="runs in parallel; -1 means all cores")
     parser.add_argument(
-        "--seed", type=whole_number, help="fixes the result (default: the checkpoint's, or drawn)"
+        "--seed", type=whole_number, help="random seed (default: the checkpoint's, or a new one)"
     )
     parser.add_argument("--json", action="store_true", help="print JSON, and nothing else")
     parser.add_argument("--quiet", action="store_true", help="show no progress")
@@ -177,7 +179,7 @@ def _summarise(problem: Any, optimizer: str, solver: Any, is_complete: bool) -> 
     from skmeta.solve import Objective
 
     runs = solver.runs_
-    # A point that breaks a constraint has no value. A penalised value counts, feasible or not.
+    # A point that violates a constraint has no value. A penalised value counts, feasible or not.
     values = np.array([np.inf if run.get("constr_violation") else run.fun for run in runs])
     statistics = describe(values)._asdict()
     if len(runs) == 1:

@@ -23,8 +23,8 @@ class History:
         self, run: "Run", max_evals: int, record_at: Iterable[float] = (), diversity: bool = False
     ) -> None:
         budget = float(min(max_evals, 2**62))
-        shares = np.concatenate([np.linspace(0, 1, 301), list(record_at)])
-        counts = np.concatenate([shares * budget, np.geomspace(1, budget, 100)])
+        fractions = np.concatenate([np.linspace(0, 1, 301), list(record_at)])
+        counts = np.concatenate([fractions * budget, np.geomspace(1, budget, 100)])
         self._marks = np.unique(np.rint(counts).clip(1).astype(np.int64)).tolist()
         self._run = run
         self._diversity = diversity

@@ -23,22 +23,23 @@ class Comparison:
     Attributes
     ----------
     control : str
-        The optimizer from whose side wins and losses are counted.
+        The optimizer that the others are compared with.
     alpha : float
         The significance level.
     problems : pandas.DataFrame
-        The rank-sum test of each problem and rival: ``outcome`` ("win", "tie" or "loss") and
-        ``p_value``.
+        The rank-sum test on each problem against each other optimizer (``rival``): ``outcome``
+        ("win", "tie" or "loss" for the control) and ``p_value``.
     pairs : pandas.DataFrame
-        For each rival, the control's ``wins``, ``ties`` and ``losses``, and the signed-rank test
-        of the means across problems: ``r_plus`` (for the control), ``r_minus`` and ``p_value``.
+        Against each other optimizer, the control's ``wins``, ``ties`` and ``losses``, and the
+        signed-rank test of the means across problems: ``r_plus`` (in favour of the control),
+        ``r_minus`` and ``p_value``.
     ranks : pandas.DataFrame
         Each optimizer's mean ``rank``, lowest first, and the test of its difference from the
         control's: ``z``, ``p_value``, and the adjusted ``bonferroni``, ``holm`` and ``hochberg``.
     friedman_statistic, friedman_p_value : float
-        Friedman's test that all optimizers rank alike.
+        Friedman's test of the hypothesis that all optimizers perform equally well.
     critical_difference : float
-        The difference in mean rank at which Nemenyi's test tells any two optimizers apart.
+        The smallest difference in mean rank that is significant by Nemenyi's test.
     n_problems : int
         How many problems the tests cover: those that every optimizer ran.
     left_out : tuple of str
@@ -122,7 +123,7 @@ def compare(results: Results, control: str | None, alpha: float, tolerance: floa
     control, alpha, tolerance = check_options(labels, control, alpha, tolerance)
     rivals = [label for label in labels if label != control]
     samples = {
-        problem: {label: _standings(cell, tolerance) for label, cell in cells.items()}
+        problem: {label: _rank_keys(cell, tolerance) for label, cell in cells.items()}
         for problem, cells in shared_problems(results).items()
     }
     if not samples:
@@ -164,15 +165,15 @@ def compare(results: Results, control: str | None, alpha: float, tolerance: floa
 
 
 def leaders(cells: dict[str, Cell], tolerance: float) -> set[str]:
-    """The optimizers with the best mean on a problem; none if there is no contest."""
+    """The optimizers with the best mean on a problem; none if only one ran."""
     if len(cells) < 2:
         return set()
-    means = {label: tuple(_mean(_standings(cell, tolerance))) for label, cell in cells.items()}
+    means = {label: tuple(_mean(_rank_keys(cell, tolerance))) for label, cell in cells.items()}
     best = min(means.values())
     return {label for label, mean in means.items() if mean == best}
 
 
-def _standings(cell: Cell, tolerance: float) -> FloatArray:
+def _rank_keys(cell: Cell, tolerance: float) -> FloatArray:
     """A row for each run, to be ordered by its columns: failure, then violation, then value."""
     values, optimum = cell.fun, cell.case.best_known
     if optimum is not None:  # As in the competitions, runs that reach the optimum are equal.
@@ -181,9 +182,9 @@ def _standings(cell: Cell, tolerance: float) -> FloatArray:
     return np.concatenate([finished, np.tile([1, np.inf, np.inf], (cell.n_failed, 1))])
 
 
-def _mean(standings: FloatArray) -> FloatArray:
-    """A cell's standing: its share of runs without a usable value, its violation, its value."""
-    failed, violation, values = standings.T
+def _mean(keys: FloatArray) -> FloatArray:
+    """A cell's rank key: the fraction of runs without a usable value, violation and value."""
+    failed, violation, values = keys.T
     usable = (violation == 0) & (values < np.inf)
     return np.array([1 - usable.mean(), _average(violation[failed == 0]), _average(values[usable])])
 

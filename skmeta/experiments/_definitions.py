@@ -24,7 +24,7 @@ from skmeta.optimizers import Optimizer
 from skmeta.problems import Problem
 from skmeta.solve import Objective
 
-# Each stored value is the luckiest draw of a run, so a noisy problem needs a wider limit.
+# Each stored value is the lowest draw of a run, so a noisy problem needs a wider limit.
 _NOISE_STDS = 10
 
 
@@ -63,7 +63,7 @@ class OptimizerDefinition:
 
 
 class ProblemDefinition:
-    """A problem's box and the description of its code. The rest is for evaluating it again."""
+    """A problem's bounds and the description of its code. The rest is for evaluating it again."""
 
     def __init__(self, problem: Problem, n_jobs: int | None, timeout: float | None) -> None:
         self._objective = objective = Objective.of(problem)
@@ -88,7 +88,7 @@ class ProblemDefinition:
 
     def mismatch(self, stored: str, runs: Sequence[Outcome], *, trust: bool) -> str | None:
         """Why the stored runs are not runs of this problem, if they are not."""
-        if _is_format_1(stored):  # One digest stands for the box and the code together.
+        if _is_format_1(stored):  # One digest stands for the bounds and the code together.
             if trust:
                 return None
             is_same = self.matches(stored)
@@ -96,7 +96,7 @@ class ProblemDefinition:
         else:
             fields = json.loads(stored)
             if fields["setting"] != self._setting:
-                return "It differs in its box, integers, tolerance or noise."
+                return "It differs in its bounds, integrality, equality_tol or noise."
             if trust:
                 return None
             found = self.fingerprint.mismatch(fields["code"], lambda: self._recheck(runs))

@@ -1,4 +1,4 @@
-"""The share of targets met against evaluations: the empirical distribution of running times."""
+"""The fraction of targets reached against evaluations: the ECDF of running times."""
 
 import reprlib
 from collections.abc import Iterable
@@ -34,18 +34,18 @@ def ecdf_frame(
         counts = {problem: n / results.problems[problem].dim for problem, n in counts.items()}
     grid = np.unique(np.concatenate(list(counts.values())))
 
-    shares = {label: np.zeros(len(grid)) for label in results.entrants}
+    fractions = {label: np.zeros(len(grid)) for label in results.entrants}
     for problem in covered:
         cells = results.cells[problem]
         reference = _reference(cells.values())
         # A curve keeps its last recorded value until the next one, and is 0 before the first.
         n_recorded = np.searchsorted(counts[problem], grid, side="right")
         for label, cell in cells.items():
-            n_met = len(errors) - np.searchsorted(errors, cell.curves() - reference)
-            share = n_met.sum(axis=0) / (cell.n_runs * len(errors))
-            shares[label] += np.concatenate([[0], share])[n_recorded]
+            n_reached = len(errors) - np.searchsorted(errors, cell.curves() - reference)
+            fraction = n_reached.sum(axis=0) / (cell.n_runs * len(errors))
+            fractions[label] += np.concatenate([[0], fraction])[n_recorded]
 
-    table = frame(shares, list(shares)) / len(covered)
+    table = frame(fractions, list(fractions)) / len(covered)
     table = table.set_axis(grid).rename_axis(
         index="nfev_per_variable" if per_variable else "nfev", columns="optimizer"
     )
@@ -57,7 +57,7 @@ def _choose_problems(results: Results, problems: str | Iterable[str] | None) -> 
     complete = complete_problems(results)
     if problems is None:
         if not complete:
-            raise ValueError("The share of targets needs a problem that every optimizer ran.")
+            raise ValueError("The ECDF needs a problem that every optimizer ran.")
         return complete
     names = [problems] if isinstance(problems, str) or not np.iterable(problems) else problems
     chosen = [check_choice("problems", name, results.problems) for name in names]
@@ -65,7 +65,7 @@ def _choose_problems(results: Results, problems: str | Iterable[str] | None) -> 
         raise ValueError(f"problems must hold at least one problem; got {problems!r}.")
     for problem in chosen:
         if problem not in complete:
-            raise ValueError(f"problems must have a run of every optimizer; {problem!r} has not.")
+            raise ValueError(f"Every optimizer must have run on problems; got {problem!r}.")
     return list(dict.fromkeys(chosen))
 
 

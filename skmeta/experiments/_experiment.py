@@ -50,7 +50,7 @@ class FailedRunsWarning(RuntimeWarning):
 
     Examples
     --------
-    To make `Experiment.fit` raise it, once all runs have ended:
+    Under this filter, `Experiment.fit` raises it at the end if any run has failed:
 
     >>> import warnings
     >>> with warnings.catch_warnings(action="error", category=FailedRunsWarning):
@@ -71,23 +71,24 @@ class Experiment(BaseEstimator):
     optimizers : list or dict
         Names, instances or (label, optimizer) pairs, or a dict from labels to optimizers.
     n_runs : int, default=25
-        Runs of each optimizer on each problem. An experiment has 2,000,000 at most in all.
+        Number of runs of each optimizer on each problem.
     max_evals : int, optional
         Budget of each run. By default the problem's own, or 10,000 per variable.
     run_timeout : float, optional
-        Seconds for one run. A run that takes longer is ended, and has failed. Runs then take place
-        in worker processes, even with one job, so a crash costs only its run.
+        Time limit for one run, in seconds. A run that takes longer is stopped and counts as failed.
+        Worker processes are then used even with one job, so a crash ends only its own run.
     store : path, optional
         A SQLite file to which each run is written when it ends. `fit` then does only the runs
-        that are missing from it or failed, and refuses a label that it has with other settings.
+        that are missing from it or failed. It raises an error if a stored label now has other
+        settings.
     resume : {"check", "trust"}, default="check"
         "check" refuses a store whose runs came from another function: it compares the code, and
         evaluates a few stored points of each problem again. "trust" keeps the runs although
-        your code has changed, as after a repair that leaves its values as they were.
+        your code has changed, for edits that do not change the function's values.
     n_jobs : int, optional
         Number of runs in parallel; -1 means all cores. The results do not depend on it.
     random_state : int, RandomState, Generator or None
-        Fixes all runs. None takes the store's seed, if it has one.
+        Pass an int for reproducible runs. None takes the store's seed, if it has one.
     verbose : int, default=0
         Whether to show a progress bar with the time left.
 
@@ -148,14 +149,14 @@ class Experiment(BaseEstimator):
     def fit(
         self, problems: str | Problem | Iterable[str | Problem], *, dim: int | None = None
     ) -> Self:
-        """Do the runs.
+        """Run every optimizer on every problem.
 
         Parameters
         ----------
         problems : str, Problem or a list of them
             Names such as "cec2014/17", whole suites such as "cec2011", or instances.
         dim : int, optional
-            The number of variables of the named problems that have a choice; 30 by default.
+            Number of variables of named problems that support several dimensions; 30 by default.
         """
         import_extra("pandas", "report")
         n_runs, verbose = check_int("n_runs", self.n_runs), check_verbose(self.verbose)
@@ -207,9 +208,10 @@ class Experiment(BaseEstimator):
     ) -> "DataFrame":
         """Statistics of each optimizer on each problem.
 
-        A run that breaks a problem's constraints counts as +inf, and a failed one only against the
-        success rate. An official CEC2011 function has penalties in place of constraints, so its
-        runs count by their values; ``infeasible`` still says how many `Problem.explain` rejects.
+        A run that violates a problem's constraints counts as +inf. A failed run is left out of the
+        statistics, but lowers the success rate. An official CEC2011 function has penalties in place
+        of constraints, so its runs count by their values; ``infeasible`` still says how many
+        `Problem.explain` rejects.
 
         Parameters
         ----------
@@ -233,9 +235,10 @@ class Experiment(BaseEstimator):
         return _summary.summary_frame(results, origins, targets)
 
     def records(self, *, error: bool = False) -> "DataFrame":
-        """The best, median, mean, deviation and worst at each competition's recording points.
+        """Statistics after the numbers of evaluations at which each competition records results.
 
-        The index is problem, optimizer and ``nfev``; ``error`` is as in `summary`.
+        The columns are ``best``, ``median``, ``mean``, ``std`` and ``worst``. The index is problem,
+        optimizer and ``nfev``; ``error`` is as in `summary`.
         """
         results = self._fitted()
         origins = _summary.origins_of(results, check_bool("error", error))
@@ -246,7 +249,7 @@ class Experiment(BaseEstimator):
     ) -> Comparison:
         """Test one optimizer against the others, on the problems that all of them ran.
 
-        Runs that meet a problem's constraints rank before those that do not, and failed runs last.
+        Feasible runs rank before infeasible ones, and failed runs rank last.
         On an official CEC2011 function, runs rank by their penalised values, as in the competition.
 
         Parameters
@@ -254,9 +257,9 @@ class Experiment(BaseEstimator):
         control : str, optional
             The label of the optimizer whose wins are counted; by default the first.
         alpha : float, default=0.05
-            The level of significance.
+            The significance level.
         tolerance : float, default=1e-8
-            Values this close to the best known one are equal to it, as in the competitions.
+            Values this close to the best known one count as equal, as in the competitions.
 
         Returns
         -------
@@ -271,18 +274,18 @@ class Experiment(BaseEstimator):
         targets: ArrayLike | None = None,
         per_variable: bool = False,
     ) -> "DataFrame":
-        """The share of targets that each optimizer's runs had met, against evaluations.
+        """The fraction of targets that each optimizer reached, against the number of evaluations.
 
         A target is an error to reach. Errors are measured from a problem's best known value or, if
-        it has none, from the best value of any run. Only a point that meets the constraints meets
-        a target, and a failed run meets none. Each problem weighs the same.
+        it has none, from the best value of any run. Only a feasible point can reach a target, and a
+        failed run reaches none. All problems have equal weight.
 
         Parameters
         ----------
         problems : str or list of str, optional
             As in ``results_``. By default, all those that every optimizer ran.
         targets : array-like of float, optional
-            By default 51 errors, evenly spaced in the logarithm from 100 to 1e-8.
+            By default 51 errors, evenly spaced on a log scale from 100 to 1e-8.
         per_variable : bool, default=False
             Whether to divide evaluations by each problem's number of variables.
 
@@ -320,7 +323,7 @@ class Experiment(BaseEstimator):
         Parameters
         ----------
         name : {"means", "pairs", "ranks", "summary", "records", "runs"}
-            The papers' grid of means and deviations, the two tables of `compare`, `summary`,
+            Means and standard deviations, the two tables of `compare`, `summary`,
             `records`, or ``results_``.
         format : {"markdown", "latex", "csv", "text"}
             CSV has numbers in full; the others round them. LaTeX needs the ``booktabs`` package,
@@ -340,7 +343,7 @@ class Experiment(BaseEstimator):
         alpha: float = 0.05,
         tolerance: float = 1e-8,
     ) -> None:
-        """Write a report, in the format of the path's suffix. A failure leaves the earlier file.
+        """Write a report, in the format of the path's suffix. The file is replaced atomically.
 
         Parameters
         ----------
@@ -355,7 +358,10 @@ class Experiment(BaseEstimator):
         write_report(Tables(self._fitted(), control, alpha, tolerance), path, table)
 
     def history(self, problem: str, optimizer: str) -> "DataFrame":
-        """The curves of one cell: ``fun`` and ``diversity``, indexed by ``run`` and ``nfev``."""
+        """The convergence curves of one optimizer on one problem.
+
+        The columns are ``fun`` and ``diversity``, and the index is ``run`` and ``nfev``.
+        """
         runs = self._finished_runs(problem, optimizer)
         counts = self._fitted().problems[problem].counts
         rows = [

@@ -2,7 +2,7 @@
 
 The official CEC2011 functions fold their constraints into the value as penalties, so a run on one
 ends with a number whether or not its point is feasible. That number is what the competition
-compares, and it stays the run's result. The verdict on the point is reported beside it.
+compares, and it stays the run's result. The point's feasibility is reported beside it.
 """
 
 import math

@@ -15,7 +15,7 @@ from skmeta.problems import Problem, get_problem, list_problems
 from skmeta.solve import Objective
 
 # Where curves are kept: each percent of the budget, and steps of 15% while that is finer.
-_SHARES = np.concatenate([np.linspace(0.01, 1, 100), np.geomspace(0.001, 0.066, 31)])
+_FRACTIONS = np.concatenate([np.linspace(0.01, 1, 100), np.geomspace(0.001, 0.066, 31)])
 
 
 def label_optimizers(optimizers: Any) -> dict[str, Optimizer]:
@@ -112,8 +112,8 @@ def _case_of(problem: Problem, max_evals: int | None) -> Case:
     objective = Objective.of(problem)
     budget = max_evals or objective.max_evals
 
-    def counts(shares: Iterable[float]) -> list[int]:
-        return sorted({max(1, round(share * budget)) for share in shares})
+    def counts(fractions: Iterable[float]) -> list[int]:
+        return sorted({max(1, round(fraction * budget)) for fraction in fractions})
 
     official = (*objective.record_at, 1.0)
     return Case(
@@ -122,6 +122,6 @@ def _case_of(problem: Problem, max_evals: int | None) -> Case:
         budget,
         problem.best_known,
         "",
-        counts([*_SHARES, *official]),
+        counts([*_FRACTIONS, *official]),
         counts(official),
     )

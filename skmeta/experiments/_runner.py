@@ -121,7 +121,7 @@ def complete(
 ) -> None:
     """Add to ``results``, and to the store, each run that has not finished yet."""
     finished = {key for key, outcome in results.outcomes.items() if outcome.failure is None}
-    # Round by round, so that an interrupted experiment is balanced and its pace is even.
+    # Run 0 of every pair comes first, so an interrupted experiment is balanced.
     missing = {
         key: key
         for run in range(n_runs)
@@ -160,5 +160,5 @@ def complete(
 
 def _recording(problem: Problem, case: Case) -> Objective:
     """The objective under the case's budget, with a history that holds the case's counts."""
-    shares = tuple(count / case.max_evals for count in case.counts)
-    return replace(Objective.of(problem), max_evals=case.max_evals, record_at=shares)
+    fractions = tuple(count / case.max_evals for count in case.counts)
+    return replace(Objective.of(problem), max_evals=case.max_evals, record_at=fractions)

@@ -85,7 +85,7 @@ class Store:
     def __exit__(self, *exception: object) -> None:
         try:
             if self._has_added or self._running:
-                with suppress(OSError):  # The disk may be full, which the caller has heard already.
+                with suppress(OSError):  # The disk may be full, which has been raised already.
                     self._leave()
         finally:
             self._connection.close()
@@ -230,8 +230,9 @@ class Store:
         [stored] = found.values()
         if mismatch := self._definitions[case.key].mismatch(stored.digest, runs, trust=trust):
             raise ValueError(
-                f"The store {self._path} holds runs of {case.name!r} with another function, box "
-                f"or constraints. Give the problem another name, or use another store. {mismatch}"
+                f"The store {self._path} holds runs of {case.name!r} with another function, "
+                f"bounds or constraints. Give the problem another name, or use another store. "
+                f"{mismatch}"
             )
         return stored.digest
 
@@ -248,7 +249,7 @@ class Store:
             difference = (
                 f"max_evals={stored.max_evals}; got {case.max_evals}. Pass that"
                 if is_same
-                else "another function, box or constraints. Give the problem another name"
+                else "another function, bounds or constraints. Give the problem another name"
             )
             self._drop_or_refuse("problem", number, f"runs of {case.name!r} with {difference}")
         counts = json.dumps(case.counts), json.dumps(case.official_counts)

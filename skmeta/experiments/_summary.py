@@ -92,7 +92,7 @@ def records_frame(results: Results, origins: Mapping[str, float]) -> "DataFrame"
 
 
 def describe(values: FloatArray) -> Statistics:
-    """The statistics over the first axis. The deviation is the sample's, as in the papers."""
+    """The statistics over the first axis. ``std`` has ddof=1, as in the papers."""
     n = len(values)
     missing = np.full(values.shape[1:], np.nan) if values.ndim > 1 else np.nan
     if n == 0:
@@ -139,7 +139,7 @@ def _error(case: Case, outcome: Outcome) -> float:
 
 
 def _success(cell: Cell, target: float) -> tuple[float, float]:
-    """The share of all runs that reach the target, and the mean count by which those had."""
+    """The fraction of runs that reach the target, and their mean number of evaluations to it."""
     if np.isnan(target):
         return np.nan, np.nan
     succeeded = cell.values <= target

@@ -17,9 +17,9 @@ from skmeta.solve._objective import Objective
 COSTLY_SECONDS = 0.01
 MIN_BATCHES = 5
 
-# The share of an equality's range that its tolerance may take. A user who has widened the
+# The fraction of an equality's range that its tolerance may take. A user who has widened the
 # tolerance is warned only if it leaves little of the constraint.
-MAX_SHARE, MAX_CHOSEN_SHARE = 0.01, 0.5
+MAX_FRACTION, MAX_CHOSEN_FRACTION = 0.01, 0.5
 N_SAMPLES = 10
 
 
@@ -58,8 +58,8 @@ class LooseEqualities:
 
     def __init__(self, objective: Objective) -> None:
         self._objective, self._tolerance = objective, objective.equality_tol
-        share = MAX_SHARE if self._tolerance <= EQUALITY_TOL else MAX_CHOSEN_SHARE
-        self._enough = self._tolerance / share
+        fraction = MAX_FRACTION if self._tolerance <= EQUALITY_TOL else MAX_CHOSEN_FRACTION
+        self._enough = self._tolerance / fraction
         self._widths = np.ptp(objective.bounds, axis=1) if objective.constraints else np.empty(0)
         constraints = objective.constraints
         self._nonlinear = [
@@ -74,8 +74,8 @@ class LooseEqualities:
         """Judge linear constraints and, if their calls are outside the budget, the others too."""
         known = [k for k in self._ranges if may_call or k not in self._nonlinear]
         if known:
-            shares = np.random.default_rng(0).random((N_SAMPLES, len(self._widths)))
-            points = self._objective.bounds[:, 0] + self._widths * shares
+            unit = np.random.default_rng(0).random((N_SAMPLES, len(self._widths)))
+            points = self._objective.bounds[:, 0] + self._widths * unit
             whole = self._objective.integers
             low, high = self._objective.bounds[whole].T
             points[:, whole] = np.rint(points[:, whole]).clip(np.ceil(low), np.floor(high))

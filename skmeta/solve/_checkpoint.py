@@ -84,21 +84,21 @@ class Checkpoint:
         """Refuse the file if its values are not those of this function; else take it over."""
         journal = self._journal
         # Without a value there is nothing to go stale, so a function that never worked may change.
-        is_mended = self._trust or not self._samples
-        if not is_mended and (mismatch := self._mismatch(evaluate)):
+        may_differ = self._trust or not self._samples
+        if not may_differ and (mismatch := self._mismatch(evaluate)):
             raise journal.refusal(mismatch, TRUST_ADVICE)
         if self._n_nonlinear not in (0, len(self._evaluation.nonlinear)):
             raise journal.refusal("differs in the number of nonlinear constraints")
-        is_edited = is_mended and self._fingerprint.differences(journal.job.get("code", {}))
+        is_edited = may_differ and self._fingerprint.differences(journal.job.get("code", {}))
         self._claim()
-        self.stored.retry_all = is_mended
+        self.stored.retry_all = may_differ
         if self._trust or is_edited:
             self.stored.forgive_crashes()
 
     def close(self) -> None:
         try:
             if self.stored.has_written and self._fingerprint.ignore_mutated():
-                with suppress(OSError):  # The disk may be full, which the caller knows already.
+                with suppress(OSError):  # The disk may be full, which has been raised already.
                     self._claim()
         finally:
             self._journal.close()
@@ -120,7 +120,7 @@ class Checkpoint:
         """Read the whole file once: it shows damage, and yields the points worth checking.
 
         Those are the best, the worst, and one each of the first and the latest entry. A
-        neighbour of the best shows a change near the optimum, and was not chosen for its luck.
+        neighbour of the best shows a change near the optimum, and is not biased low.
         """
         best = worst = neighbour = None
         ends: list[_Sample] = []

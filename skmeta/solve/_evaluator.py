@@ -70,10 +70,10 @@ class Evaluator:
         return batch
 
     def evaluate_once(self, point: FloatArray) -> Evaluated | None:
-        """One evaluation beside the run. None if it failed and failures are skipped."""
+        """One evaluation outside the budget. None if it failed and failures are skipped."""
         [(_, outcome)] = self.workers.map([Task(point[None])])
         if isinstance(outcome, Lost) and not self.skip:
-            raise outcome.error(self._naming(point[None]))
+            raise outcome.error(self._subject(point[None]))
         return outcome if isinstance(outcome, Evaluated) else None
 
     def fill(self, batch: Batch) -> Generator[int, None, None]:
@@ -107,8 +107,8 @@ class Evaluator:
         """It is not stored, so that the checkpoint goes on counting its crashes."""
         batch.fail(row, Failed(f"The call {lost.reason}."))
         warnings.warn(
-            f"{self._naming(batch.points[[row]])} {lost.reason}. With eval_timeout and "
-            'on_error="skip", no crash ends the run.',
+            f"{self._subject(batch.points[[row]])} {lost.reason}. To continue after crashes, pass "
+            'eval_timeout and on_error="skip".',
             RuntimeWarning,
             stacklevel=caller_level(),
         )
@@ -116,7 +116,7 @@ class Evaluator:
 
     def _as_failure(self, lost: Lost, points: FloatArray) -> Failed:
         if not self.skip:
-            error = lost.error(self._naming(points))
+            error = lost.error(self._subject(points))
             error.add_note('Pass on_error="skip" to count such points as NaN and go on.')
             raise error
         return Failed(f"The call {lost.reason}.")
@@ -138,13 +138,13 @@ class Evaluator:
             self.quickest = min(self.quickest, outcome.seconds)
         elif n_points == 1:
             batch.fail(rows.start, outcome)
-        else:  # Most of them may be innocent.
+        else:  # Each is tried again by itself, since most may succeed.
             batch.suspect[rows], n_points = True, 0
         if self.stored:
             self.stored.add(batch, rows, outcome)
         return n_points
 
-    def _naming(self, points: FloatArray) -> str:
+    def _subject(self, points: FloatArray) -> str:
         if len(points) > 1:
             return f"The evaluation of a batch of {len(points)} points"
         return f"The evaluation of {self._objective.show(points[0])}"

@@ -14,9 +14,9 @@ from skmeta.optimizers import Run
 from skmeta.solve._advice import IdleWorkers, LooseEqualities
 from skmeta.solve._batch import Batch
 from skmeta.solve._evaluator import Evaluator
+from skmeta.solve._feasibility import add_feasibility
 from skmeta.solve._objective import Objective
 from skmeta.solve._table import EvaluationTable
-from skmeta.solve._verdict import add_verdict
 
 
 class SolveLoop(RunLoop):
@@ -46,7 +46,7 @@ class SolveLoop(RunLoop):
         self._table, self._idle_workers = table, idle_workers
         self._projection = None if run.uses_constraint_values else objective.projection()
         self._equalities = LooseEqualities(objective)
-        # With nothing to keep track of, a cheap function is not made to pay for the bookkeeping.
+        # With nothing to record, a cheap function skips the overhead of batches.
         self._is_plain = evaluator.is_plain and table is None
 
     def finish(self) -> OptimizeResult:
@@ -75,7 +75,7 @@ class SolveLoop(RunLoop):
             self._idle_workers.observe(len(asked), self.evaluator.quickest)
 
     def fill(self, batch: Batch) -> None:
-        """Evaluate a batch until it is done or the time is up, and keep the books."""
+        """Evaluate a batch until it is done or the time is up, and count its failures."""
         n_done = int(batch.done.sum())
         self.bar.update(n_done)
         try:
@@ -129,7 +129,7 @@ class SolveLoop(RunLoop):
 
     def result(self) -> OptimizeResult:
         result = super().result()
-        add_verdict(result, self.objective)
+        add_feasibility(result, self.objective)
         if self.n_failed:
             result.first_error = self.first_error
             result.message += (

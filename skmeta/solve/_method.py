@@ -34,7 +34,7 @@ def scipy_method(
     x0 : array-like of shape (dim,)
         The first point to evaluate. As in SciPy, it is moved into the bounds.
     bounds : sequence of (low, high) or scipy.optimize.Bounds
-        Finite limits of each variable. They are required.
+        Finite bounds of each variable. They are required.
     jac, hess, hessp : optional
         Derivatives are not used, and a warning says so.
     callback : callable, optional
@@ -64,7 +64,7 @@ def scipy_method(
     array([1., 1.])
     """
     if bounds is None:
-        raise ValueError("scipy_method searches a box, so pass bounds, such as [(-5, 5)] * 3.")
+        raise ValueError("scipy_method needs finite bounds, such as [(-5, 5)] * 3.")
     if any(given not in (None, False) for given in (jac, hess, hessp)):
         warnings.warn("scipy_method does not use derivatives.", RuntimeWarning, stacklevel=3)
     start = np.atleast_1d(x0)

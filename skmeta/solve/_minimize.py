@@ -53,10 +53,10 @@ def minimize(
     Parameters
     ----------
     fun : callable or Problem
-        ``fun(x, *args)`` returns a number; NaN counts as the worst. A `Problem` brings its own
+        ``fun(x, *args)`` returns a number; NaN counts as the worst. A `Problem` has its own
         bounds and budget, and is always vectorised.
     bounds : sequence of (low, high), scipy.optimize.Bounds or dict
-        Finite limits of each variable. Equal limits fix it. A dict names the variables, each with
+        Finite bounds of each variable. Equal bounds fix it. A dict names the variables, each with
         a `~skmeta.search.Real`, an `~skmeta.search.Integer`, a list of choices or a distribution,
         as in `MetaSearchCV`. ``fun`` and the constraints then get a dict in place of ``x``.
     optimizer : str or Optimizer, default="auto"
@@ -76,14 +76,15 @@ def minimize(
     constraints : LinearConstraint, NonlinearConstraint, dict or a list of them
         SciPy's forms, added to a problem's own. Their functions take one point. A feasible point
         beats an infeasible one. The default optimizer also follows the constraints' gradients, and
-        uses a ``jac``. Where one with ``keep_feasible=True`` is violated, ``fun`` is not called.
+        uses a ``jac``. ``fun`` is not called at points that violate a constraint with
+        ``keep_feasible=True``.
     equality_tol : float, optional
         The absolute tolerance of equality constraints. By default the problem's own, or 1e-6.
     noisy : bool, default=False
-        Whether ``fun`` returns different values for one point. The last fifth of the budget, up to
-        10,000, then evaluates the best points again, to choose among them and to estimate the
-        winner's value without bias. This is also done if the search stops early, but not after
-        Ctrl-C.
+        Whether ``fun`` returns different values for one point. If True, 20% of the budget (at most
+        10,000 evaluations) is used to re-evaluate the best points, to choose among them and to
+        estimate the winner's value without bias. This is also done if the search stops early, but
+        not after Ctrl-C.
     target : float, optional
         Stop after the first batch that reaches this value.
     max_time : float, optional
@@ -92,18 +93,18 @@ def minimize(
         Stop after this many evaluations without an improvement above ``tol``. It is checked after
         each batch; a local search may first finish its current step.
     tol : float, default=0
-        By how much the best value must fall to count as improved. It acts only with ``patience``.
+        Minimum decrease that counts as an improvement. It is used only with ``patience``.
     callback : callable, optional
         Called after each batch with the state so far: ``x``, ``fun``, ``nfev``, ``nit``,
         ``population``, ``diversity`` and any ``params``. It stops the run by returning True or
         raising StopIteration. SciPy's forms ``callback(intermediate_result)`` and
-        ``callback(xk, convergence)`` work too; ``convergence`` is the share of the budget spent.
+        ``callback(xk, convergence)`` work too; ``convergence`` is the fraction of the budget used.
     on_error : {"raise", "skip"}, default="raise"
-        With "skip", an exception, a dead worker or a time-out counts as NaN, and in ``n_failed``.
-        The points of a vectorised call that failed are tried again one by one.
+        With "skip", an exception, a dead worker or a time-out is treated as NaN and counted in
+        ``n_failed``. The points of a vectorised call that failed are tried again one by one.
     eval_timeout : float, optional
-        Seconds for one call. The function then runs in another process, even with one job, so a
-        crash cannot end yours either.
+        Time limit for one call, in seconds. The function then runs in a worker process, even with
+        one job, so a crash cannot end the main process.
     checkpoint : path, optional
         A file to which evaluations are written as they finish. The same call resumes from it,
         and a larger ``max_evals`` extends the run.
@@ -119,10 +120,10 @@ def minimize(
         fills batches of that size, and a vectorised call gets at most that many points. With
         ``max_time`` it defaults to the number of workers.
     n_jobs : int, optional
-        Workers that share each batch; -1 means all cores. Without ``max_time``, the result does
-        not depend on it.
+        Number of workers that evaluate each batch; -1 means all cores. Without ``max_time``, the
+        result does not depend on it.
     random_state : int, RandomState, Generator or None
-        Fixes the whole run.
+        Pass an int for a reproducible run.
     verbose : int, default=0
         Whether to show a progress bar.
 
@@ -139,9 +140,11 @@ def minimize(
         success, message
             ``success`` is False if ``x`` is not feasible, a target was missed, or the run was
             stopped by the callback or by Ctrl-C.
-        feasible, constr_violation
-            Whether ``x`` has a value and meets the constraints, also those that a CEC2011 problem
-            folds into its value; and, with constraints, the largest violation at ``x``.
+        feasible
+            Whether ``x`` has a value and satisfies the constraints, including those that a CEC2011
+            problem adds as penalties.
+        constr_violation
+            With constraints, the largest violation at ``x``.
         nfev, nit, n_failed, first_error
             The numbers of evaluations, batches and skipped failures, and the first failure if any.
         history

@@ -1,4 +1,4 @@
-"""A run on a noisy function, whose lowest value is only its luckiest draw.
+"""A run on a noisy function, whose lowest observed value is biased low.
 
 After the search, successive halving (Karnin, Koren and Somekh, 2013) chooses among the best points.
 The winner is then evaluated afresh: draws that played no part in choosing it have an unbiased mean.
@@ -15,8 +15,8 @@ from skmeta.engine import ALL_POINTS_TRIED, BUDGET_SPENT, TARGET_REACHED, TIME_U
 from skmeta.solve._loop import SolveLoop
 from skmeta.solve._stored import StoredRun
 
-# The share of the budget for repeated evaluations, and limits on their number.
-REPEAT_SHARE, MIN_REPEATS, MAX_REPEATS = 0.2, 2, 10_000
+# The fraction of the budget for repeated evaluations, and limits on their number.
+REPEAT_FRACTION, MIN_REPEATS, MAX_REPEATS = 0.2, 2, 10_000
 # The winner gets half of them, but no more than brings the standard error to 5% of the noise.
 MAX_FINAL = 400
 MAX_CANDIDATES = 64
@@ -26,7 +26,7 @@ N_CONFIRMING = 8
 
 def n_repeats(max_evals: float) -> int:
     """How much of a budget goes to repeated evaluations."""
-    return min(max(round(REPEAT_SHARE * max_evals), MIN_REPEATS), MAX_REPEATS)
+    return min(max(round(REPEAT_FRACTION * max_evals), MIN_REPEATS), MAX_REPEATS)
 
 
 def planned_evals(max_evals: int, stored: StoredRun | None) -> int:
@@ -53,7 +53,7 @@ def search_budget(max_evals: int, stored: StoredRun | None) -> int:
         raise ValueError(
             f"With noisy=True, max_evals must leave {MIN_REPEATS} evaluations to repeat"
             + f" after the {n_stored} in the checkpoint" * bool(n_stored)
-            + f"; got {max_evals}. Pass {budget + n_repeats(budget / (1 - REPEAT_SHARE))}, say."
+            + f"; got {max_evals}. Try {budget + n_repeats(budget / (1 - REPEAT_FRACTION))}."
         )
     return budget
 
@@ -89,7 +89,7 @@ class NoisyLoop(SolveLoop):
         self._confirmed: Candidate | None = None
         self._winner: Candidate | None = None
         self._selection_mean = math.inf
-        # While points are being repeated, the position before which the clock is not read.
+        # While points are being repeated, the position before which max_time is not checked.
         self._at_least: int | None = None
 
     @property
@@ -176,13 +176,13 @@ class NoisyLoop(SolveLoop):
 
     @staticmethod
     def _repeats_after(n_evals: int) -> int:
-        return n_repeats(n_evals / (1 - REPEAT_SHARE))
+        return n_repeats(n_evals / (1 - REPEAT_FRACTION))
 
     def _ranked(self) -> list[bytes]:
         return sorted(self._best, key=self._best.__getitem__)
 
     def _select(self, budget: int) -> Candidate:
-        """Each round shares an equal part of the budget, and the better half goes on."""
+        """Each round gets an equal part of the budget, and the better half goes on."""
         assert self.run.best_x is not None
         points: list[FloatArray] = [np.frombuffer(key).copy() for key in self._ranked()]
         points = points or [self.run.best_x]

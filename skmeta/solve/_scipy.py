@@ -69,7 +69,7 @@ def _hint(name: str, known: list[str]) -> str:
 def adapt_callback(callback: Any, max_evals: int) -> Callback:
     """A callback of the state, from one in either of SciPy's forms or in skmeta's own.
 
-    SciPy's ``convergence`` reaches 1 when the run ends. Here it is the share of the budget spent.
+    SciPy's ``convergence`` reaches 1 when the run ends. Here it is the fraction of the budget used.
     """
     parameters = parameters_of(callback)
     positional = [

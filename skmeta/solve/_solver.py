@@ -35,8 +35,8 @@ _RUN_OPTIONS = (
 class MetaSolver(BaseEstimator):
     """Minimise a problem by independent runs over joblib, and keep the best.
 
-    After Ctrl-C, the attributes describe the runs that had finished. If none had, they describe
-    the one that was running in this process.
+    After Ctrl-C, the attributes describe the runs that had finished. If no run had finished, they
+    describe the interrupted run, provided that it ran in the main process.
 
     Parameters
     ----------
@@ -52,25 +52,25 @@ class MetaSolver(BaseEstimator):
     patience : int, optional
         End a run after this many evaluations without an improvement above ``tol``.
     tol : float, default=0
-        By how much the best value must fall to count as improved.
+        Minimum decrease that counts as an improvement.
     on_error : {"raise", "skip"}, default="raise"
-        With "skip", an exception, a dead worker or a time-out counts as NaN, and in the run's
-        ``n_failed``.
+        With "skip", an exception, a dead worker or a time-out is treated as NaN and counted in the
+        run's ``n_failed``.
     eval_timeout : float, optional
-        Seconds for one call, which then runs in a process that can be ended.
+        Time limit for one call, in seconds. The function then runs in a worker process.
     checkpoint : path, optional
         A file to which the first run's evaluations are written, as in `minimize`. The other runs
         get ``.2``, ``.3`` and so on after its name.
     resume : {"check", "trust"}, default="check"
         As in `minimize`.
     batch_size : int, optional
-        How many points of a run can be evaluated at once. A single run then shares its batches
-        among the ``n_jobs`` workers.
+        How many points of a run can be evaluated at once. A single run then evaluates each batch
+        on ``n_jobs`` workers.
     n_jobs : int, optional
         Number of runs in parallel; -1 means all cores. A single run uses it only with
         ``batch_size``. The result does not depend on it.
     random_state : int, RandomState, Generator or None
-        Fixes all runs.
+        Pass an int for reproducible runs.
     verbose : int, default=0
         Whether to show a progress bar.
 
@@ -174,7 +174,7 @@ class MetaSolver(BaseEstimator):
         finally:
             runs.close()
             if finished:
-                best = min(finished, key=_standing)
+                best = min(finished, key=_rank_key)
                 self.runs_, self.x_, self.fun_ = finished, best.x, best.fun
                 self.feasible_ = best.feasible
                 for name in {"params_", "fun_sem_"} & set(vars(self)):  # Of an earlier fit.
@@ -185,7 +185,7 @@ class MetaSolver(BaseEstimator):
                     self.fun_sem_ = best.fun_sem
         if not self.feasible_:
             warnings.warn(
-                f"No run ended at a feasible point. The best one says: {best.message}",
+                f"No run ended at a feasible point. The best run's message: {best.message}",
                 ConvergenceWarning,
                 stacklevel=2,
             )
@@ -215,5 +215,5 @@ def _solve_run(
     return solve_once(objective, seed, **options)
 
 
-def _standing(run: OptimizeResult) -> tuple[bool, float, float]:
+def _rank_key(run: OptimizeResult) -> tuple[bool, float, float]:
     return not run.feasible, run.get("constr_violation", 0), run.get("selection_mean", run.fun)

@@ -104,7 +104,7 @@ def digests(value: Any, version: int = 2) -> Iterator[str]:
 
 
 class Walk:
-    """One description under way, with what it has learnt of the code that it met."""
+    """One traversal of a value, with the names that the code in it reads and assigns."""
 
     def __init__(self, code: bool = True, dialect: Dialect = DIALECTS[0]) -> None:
         self.code, self.dialect = code, dialect
@@ -344,10 +344,10 @@ class Walk:
             parts = list(value.items()), value.index
         elif package == "pandas" and hasattr(value, "to_numpy"):
             dtype = value.dtype
-            levels = getattr(dtype, "categories", None), getattr(dtype, "ordered", None)
+            categories = getattr(dtype, "categories", None), getattr(dtype, "ordered", None)
             index = value.index if hasattr(value, "iloc") else None
             name, values = _as_under(value, self.dialect)
-            parts = name, levels, values, index
+            parts = name, categories, values, index
         elif package == "polars" and hasattr(type(value), "get_columns"):
             parts = value.get_columns()
         elif package == "polars" and hasattr(type(value), "to_numpy"):

@@ -50,7 +50,7 @@ class Journal:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = path
         self._connection = connection = JOURNAL.open(path, timeout=1, exclusive=True)
-        self._under_way: set[str] = set()
+        self._running: set[str] = set()
         try:
             with self._writing():  # This takes the lock, and changes nothing.
                 self.version = version_of(connection)
@@ -72,9 +72,9 @@ class Journal:
 
     def close(self) -> None:
         """Let go of the file. What an exception or Ctrl-C has cut short is no crash."""
-        if self._under_way:
-            with suppress(OSError):  # The disk may be full, which the caller has heard already.
-                self.write([], ended=list(self._under_way))
+        if self._running:
+            with suppress(OSError):  # The disk may be full, which has been raised already.
+                self.write([], ended=list(self._running))
         self._connection.close()
 
     def refuse_other_job(self, job: Mapping[str, Any]) -> None:
@@ -90,10 +90,10 @@ class Journal:
         if self.job and differences:
             raise self.refusal(f"differs in {'; '.join(differences)}")
 
-    def refusal(self, objection: str, advice: str = "") -> ValueError:
-        """The error for another job's file. ``objection`` completes the sentence "It ..."."""
+    def refusal(self, mismatch: str, advice: str = "") -> ValueError:
+        """The error for another job's file. ``mismatch`` completes the sentence "It ..."."""
         return ValueError(
-            f"The checkpoint {self.path} belongs to another job. It {objection}. Choose another "
+            f"The checkpoint {self.path} belongs to another job. It {mismatch}. Choose another "
             f"path, or delete it to start afresh. {advice}".rstrip()
         )
 
@@ -136,7 +136,7 @@ class Journal:
                 "INSERT INTO attempts VALUES (?, 1) ON CONFLICT (key) DO UPDATE SET n = n + 1",
                 (key,),
             )
-        self._under_way.add(key)
+        self._running.add(key)
 
     def write(
         self,
@@ -149,7 +149,7 @@ class Journal:
         begun = [
             (key,)
             for key in (*(row[0] for row in rows), *ended)
-            if key in self._under_way or key in self.crashes
+            if key in self._running or key in self.crashes
         ]
         with self._writing():
             self._connection.executemany("DELETE FROM entries WHERE key = ?", zip(removed))
@@ -159,7 +159,7 @@ class Journal:
                 rows,
             )
             self._connection.executemany("DELETE FROM attempts WHERE key = ?", begun)
-        self._under_way.difference_update(key for (key,) in begun)
+        self._running.difference_update(key for (key,) in begun)
 
     @contextmanager
     def _writing(self) -> Iterator[None]:

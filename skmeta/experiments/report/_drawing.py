@@ -24,9 +24,9 @@ _MAX_LABEL_LENGTH = 60
 _NEGLIGIBLE = 1e-8
 # An axis is logarithmic if its typical values differ by more than this factor.
 _WIDE_RATIO = 30
-# The share of the budget in which values dwarf all later ones.
+# The fraction of the budget in which values dwarf all later ones.
 _START = 0.1
-# The share of a convergence plot's height that the final medians should span.
+# The fraction of a convergence plot's height that the final medians should span.
 _FINAL_SHARE = 0.3
 # Values that agree to the seven digits of the tables are drawn as equal.
 _ROUND_OFF = 1e-7
@@ -95,23 +95,25 @@ def draw_boxes(ax: "Axes", results: Results, problem: str) -> None:
         ax.locator_params(axis="x", nbins=4)
 
 
-def draw_ecdf(ax: "Axes", results: Results, shares: "DataFrame") -> None:
+def draw_ecdf(ax: "Axes", results: Results, fractions: "DataFrame") -> None:
     """The lines of `Experiment.ecdf`, under a title that says which problems they cover."""
-    ranked = shares.iloc[-1].sort_values(ascending=False, kind="stable").index
-    for label in shares.columns:
+    ranked = fractions.iloc[-1].sort_values(ascending=False, kind="stable").index
+    for label in fractions.columns:
         style = style_of(results, label)
-        ax.plot(shares.index, shares[label], drawstyle="steps-post", label=literal(label), **style)
-    per_variable = shares.index.name != "nfev"
+        ax.plot(
+            fractions.index, fractions[label], drawstyle="steps-post", label=literal(label), **style
+        )
+    per_variable = fractions.index.name != "nfev"
     ax.set_xlabel("evaluations per variable" if per_variable else "evaluations")
-    ax.set(xscale="log", ylabel="share of targets met")
+    ax.set(xscale="log", ylabel="fraction of targets reached")
     ax.set_ylim(bottom=0, top=min(1.02, max(ax.get_ylim()[1], 0.05)))
-    # The plot starts a step before the first target is met.
-    start = max(int(shares.to_numpy().any(axis=1).argmax()) - 1, 0)
-    if len(shares) > 1:
-        ax.set_xlim(shares.index[start], shares.index[-1])
+    # The plot starts a step before the first target is reached.
+    start = max(int(fractions.to_numpy().any(axis=1).argmax()) - 1, 0)
+    if len(fractions) > 1:
+        ax.set_xlim(fractions.index[start], fractions.index[-1])
     ax.grid(color="0.9")
 
-    problems, total = shares.attrs["problems"], len(results.problems)
+    problems, total = fractions.attrs["problems"], len(results.problems)
     if len(problems) == 1:
         title = literal(problems[0]) if total == 1 else f"{literal(problems[0])} (1 of {total})"
     elif len(problems) == total:
@@ -120,7 +122,7 @@ def draw_ecdf(ax: "Axes", results: Results, shares: "DataFrame") -> None:
         title = f"{len(problems)} of {total} problems"
     ax.set_title(title)
     # In the order in which the lines end, so that the eye can pair them with their names.
-    lines = dict(zip(shares.columns, ax.lines[-len(ranked) :], strict=True))
+    lines = dict(zip(fractions.columns, ax.lines[-len(ranked) :], strict=True))
     beside = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
     add_legend(ax, [lines[label] for label in ranked], **beside)
 

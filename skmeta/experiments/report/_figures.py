@@ -32,9 +32,9 @@ class Figures:
         self._results = results
         self._labels_height = _INCHES_PER_LABEL * len(results.entrants)
 
-    def ecdf(self, shares: "DataFrame") -> bytes:
+    def ecdf(self, fractions: "DataFrame") -> bytes:
         size = 7, max(3.8, 1 + self._labels_height)
-        return _svg(size, drawing.draw_ecdf, self._results, shares)
+        return _svg(size, drawing.draw_ecdf, self._results, fractions)
 
     def critical_difference(self, comparison: Comparison) -> bytes:
         return _svg((7, 0.9 + self._labels_height), drawing.draw_critical_difference, comparison)

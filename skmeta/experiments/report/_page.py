@@ -63,8 +63,8 @@ def render_page(tables: Tables) -> str:
     figures = Figures(results)
     parts = [
         _HEAD,
-        *_opening(results),
-        *_targets_met(results, figures),
+        *_header(results),
+        *_ecdf(results, figures),
         *_tests(tables, figures),
         *_means(tables.means()),
         _settings(results),
@@ -74,7 +74,7 @@ def render_page(tables: Tables) -> str:
     return "\n".join(parts) + "\n"
 
 
-def _opening(results: Results) -> Iterator[str]:
+def _header(results: Results) -> Iterator[str]:
     outcomes = results.outcomes.values()
     versions = ", ".join(sorted({outcome.version for outcome in outcomes}))
     facts = (
@@ -100,21 +100,21 @@ def _opening(results: Results) -> Iterator[str]:
         )
 
 
-def _targets_met(results: Results, figures: Figures) -> Iterator[str]:
+def _ecdf(results: Results, figures: Figures) -> Iterator[str]:
     if not (problems := complete_problems(results)):
         return
     note = (
         f"Each run has {len(TARGETS)} targets: errors from {TARGETS[0]:g} down to {TARGETS[-1]:g}, "
-        "five per decade. A line is the share of them that an optimizer's runs had met, averaged "
-        "over the problems that every optimizer ran. Higher is better."
+        "five per decade. A line is the fraction of them that an optimizer's runs reached, "
+        "averaged over the problems that every optimizer ran. Higher is better."
     )
     if n := sum(results.problems[problem].best_known is None for problem in problems):
         note += (
             f" On {counted(n, 'problem')} with no best known value, errors are measured from the "
             "best value of any run."
         )
-    yield "<h2>Targets met</h2>"
-    yield _image("Share of targets met (ECDF)", figures.ecdf(ecdf_frame(results)))
+    yield "<h2>Targets reached</h2>"
+    yield _image("Fraction of targets reached (ECDF)", figures.ecdf(ecdf_frame(results)))
     yield _note(note)
 
 
@@ -122,7 +122,7 @@ def _tests(tables: Tables, figures: Figures) -> Iterator[str]:
     if tables.can_compare:
         yield _titled(tables.ranks())
         yield _image("Critical difference diagram", figures.critical_difference(tables.comparison))
-        yield _note("A bar joins optimizers that Nemenyi's test cannot tell apart.")
+        yield _note("A bar joins optimizers that do not differ significantly by Nemenyi's test.")
         yield _titled(tables.pairs())
 
 

@@ -122,7 +122,7 @@ class Tables:
         note = (
             f"The tests cover {self._coverage()} Wins, ties and losses are those of "
             f"{self.control}, by the rank-sum test at {self.alpha:g}. R+, R- and p are the "
-            "signed-rank test of the means across problems, in which R+ counts for it."
+            "signed-rank test of the means across problems, with R+ in its favour."
         )
         return _from_frame("Wilcoxon tests", note, self.comparison.pairs)
 
@@ -132,7 +132,7 @@ class Tables:
             f"The ranks cover {self._coverage()} The lowest rank is the best. Friedman's statistic "
             f"is {comparison.friedman_statistic:.4g}, with p = {comparison.friedman_p_value:.3g}. "
             f"The other p-values test each difference from {self.control}: raw, and with three "
-            "corrections for the number of rivals."
+            "corrections for multiple comparisons."
         )
         # A CSV file has no note to say what the ranks cover.
         ranks = comparison.ranks.assign(problems=comparison.n_problems)

@@ -160,7 +160,7 @@ def test_the_page_opens_with_the_targets_met_and_names_the_settings(tmp_path):
     experiment = Experiment({"mine": DE(F=0.7)}, n_runs=2, max_evals=100, random_state=0)
     experiment.fit("classic/sphere", dim=2).report(tmp_path / "report.html")
     page = Page(tmp_path / "report.html")
-    assert {"share of targets met", "mine"} <= set(page.figures[0].itertext())
+    assert {"fraction of targets reached", "mine"} <= set(page.figures[0].itertext())
     (settings,) = (text for text in page.texts if text.startswith("DE("))
     assert {"F=0.7", "CR=0.9", "pop_size=None"} <= set(re.findall(r"\w+=[\w.]+", settings))
 

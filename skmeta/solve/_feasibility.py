@@ -8,8 +8,8 @@ from scipy.optimize import OptimizeResult
 from skmeta.solve._objective import Objective
 
 
-def add_verdict(result: OptimizeResult, objective: Objective) -> None:
-    """Set ``feasible``. A problem that knows more than its outputs show has the last word."""
+def add_feasibility(result: OptimizeResult, objective: Objective) -> None:
+    """Set ``feasible``. A problem with a ``review`` method may reject or replace the point."""
     result.feasible = bool(result.fun < np.inf and not result.get("constr_violation"))
     problem: Any = objective.problem
     if not result.feasible or not hasattr(problem, "review"):
