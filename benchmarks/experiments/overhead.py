@@ -46,7 +46,7 @@ def overhead(n_runs=8, repeats=5):
             minimize(PROBLEM, optimizer="dade", max_evals=MAX_EVALS, random_state=seed)
         milliseconds["minimize"].append(1000 * (process_time() - start) / n_runs)
     print_table(
-        ["Processor time of a run, in ms", "Median", "Least", "Most"],
+        ["CPU time of a run, in ms", "Median", "Min", "Max"],
         [(name, median(times), min(times), max(times)) for name, times in milliseconds.items()],
     )
 

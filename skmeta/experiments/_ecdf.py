@@ -65,7 +65,7 @@ def _choose_problems(results: Results, problems: str | Iterable[str] | None) -> 
         raise ValueError(f"problems must hold at least one problem; got {problems!r}.")
     for problem in chosen:
         if problem not in complete:
-            raise ValueError(f"Every optimizer must have run on problems; got {problem!r}.")
+            raise ValueError(f"problems must have a run of every optimizer; {problem!r} has not.")
     return list(dict.fromkeys(chosen))
 
 

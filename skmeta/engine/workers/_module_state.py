@@ -6,6 +6,7 @@ could break a program that works without it, a warning names the variable instea
 """
 
 import io
+import json
 import os
 import random
 import re
@@ -28,6 +29,7 @@ from skmeta.engine.fingerprint._description import GENERATORS, Description, Walk
 from skmeta.engine.workers._pickling import Pickler, place_in_file, wrapped_by
 
 _LOOK_UPS_BY_TEXT = {"eval", "getattr", "globals", "vars"}
+_MANY_ITEMS = 1000
 _FILES = io.TextIOWrapper, io.BufferedReader
 
 
@@ -61,7 +63,8 @@ class _ValueWalk(Walk):
         self.is_per_process = False  # Whether it may hold a scratch file or unseeded generator.
         function = function_of(value)
         self.description = self.visit(value if function is None else function)
-        self.met += [each for each, _ in self.parts()]
+        parts = [each for each, _ in self.parts()]
+        self.met += [*parts, *set(map(type, parts))]  # A named tuple may have methods.
         self.generators = [
             each
             for each in self.met
@@ -81,6 +84,10 @@ class _ValueWalk(Walk):
         return self.look_at(kind) if _home(kind) else super().look_at_class(kind, **options)
 
     def look_at(self, value: Any) -> Description:
+        if type(value) in (dict, list, tuple) and len(value) > _MANY_ITEMS:
+            with suppress(TypeError, ValueError):  # A table of plain data is read much faster so.
+                items = sorted(value.items()) if isinstance(value, dict) else value
+                return super().visit(json.dumps(items, sort_keys=True))
         if isinstance(value, _FILES) and value.mode in ("r", "rb"):
             return self.visit(value.name)
         if isinstance(value, np.random.Generator):  # A seed from the system has 128 bits.
