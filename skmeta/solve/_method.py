@@ -64,7 +64,7 @@ def scipy_method(
     array([1., 1.])
     """
     if bounds is None:
-        raise ValueError("scipy_method needs finite bounds, such as [(-5, 5)] * 3.")
+        raise ValueError("scipy_method needs you to pass bounds, such as [(-5, 5)] * 3.")
     if any(given not in (None, False) for given in (jac, hess, hessp)):
         warnings.warn("scipy_method does not use derivatives.", RuntimeWarning, stacklevel=3)
     start = np.atleast_1d(x0)

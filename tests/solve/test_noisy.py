@@ -164,7 +164,7 @@ def test_a_finished_run_can_be_extended(tmp_path, was_noisy):
     bowl, options = Bowl(), QUICK | {"checkpoint": tmp_path / "run.db", "resume": "trust"}
     minimize(bowl, BOX, **options | {"noisy": was_noisy})
     if not was_noisy:
-        with pytest.raises(ValueError, match=r"after the 200 in the checkpoint; .* Pass 250"):
+        with pytest.raises(ValueError, match=r"after the 200 in the checkpoint; .* Try 250"):
             minimize(bowl, BOX, **options)
     result = minimize(bowl, BOX, **options | {"max_evals": 250})
     assert len(bowl.calls) == result.nfev == 250
