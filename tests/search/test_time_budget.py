@@ -9,6 +9,7 @@ import joblib
 import numpy as np
 import pytest
 from sklearn.base import BaseEstimator
+from sklearn.ensemble import HistGradientBoostingRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer
 
@@ -108,6 +109,20 @@ def test_starting_points_that_use_up_n_iter_still_give_a_result(timed):
     ]
     search, _ = timed(Pipeline([("model", Slow())]), space, max_time=1, n_iter=2)
     assert len(search.cv_results_["params"]) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_booster_that_has_time_for_few_rounds_takes_large_steps(monkeypatch, timed, seed):
+    """Its first starting point is abandoned, and the cheapest candidate may have any rate."""
+
+    def fit(model, X, y):
+        Slow.now += model.max_iter * model.max_leaf_nodes
+
+    monkeypatch.setattr(HistGradientBoostingRegressor, "fit", fit)
+    options = {"n_iter": None, "cv": 2, "refit": False, "random_state": seed, "max_time": 3}
+    search = MetaSearchCV(HistGradientBoostingRegressor(), scoring=lambda *_: 0, **options)
+    (params,) = search.fit(np.zeros((40, 2)), np.arange(40.0)).cv_results_["params"]
+    assert (params["max_iter"], params["learning_rate"]) == pytest.approx((10, 0.3))
 
 
 def test_of_equal_promise_the_cheaper_is_tried(timed, monkeypatch):

@@ -43,6 +43,7 @@ class TimedStartingPoints:
     def __init__(self, estimator: Any, space: Space, X: Any, y: Any) -> None:
         self._queue = _members(estimator, space, X, y)
         self._length = len(self._queue)
+        self._first = self._queue[0].alternative if self._queue else None
         self._n_alternatives = min(len(space.alternatives), MAX_ALTERNATIVES)
         self._estimates: dict[Candidate, float] = {}
         # For each alternative that has been timed, its measured over its estimated time.
@@ -72,6 +73,13 @@ class TimedStartingPoints:
                 self._estimates[candidate] = estimate
                 return candidate
         return None
+
+    def smallest(self) -> Candidate | None:
+        """The best point with the fewest rounds or trees, if there is one model and it has any."""
+        if self._first is None or self._n_alternatives > 1:
+            return None
+        candidate, estimate = self._first.point(0, 0)
+        return candidate if MIN_GROWTH * estimate < self._first.point(0, math.inf)[1] else None
 
     def learn(self, candidate: Candidate, seconds: float) -> None:
         """Take note of how long one fit of a candidate from `next` took."""

@@ -98,6 +98,10 @@ class TimeBudget:
 
     def adjust(self, point: FloatArray, number: int, rng: np.random.Generator) -> FloatArray | None:
         self.start()
+        # This trial may give the only score, and few rounds at a random learning rate are useless.
+        is_fallback = self._needs_protected() and not self._n_sampled
+        if is_fallback and self._portfolio and (smallest := self._portfolio.smallest()):
+            return self._space.locate(smallest)
         is_early = number < self._n_given + N_CHEAP and self._n_sampled < N_CHEAP
         affordable = self._affordable(point, rng, cheap=is_early)
         if affordable is None and self._needs_protected() and self._n_sampled < MAX_UNSCORED:
