@@ -149,7 +149,7 @@ def test_meeting_an_equality_leaves_integers_whole(optimizer):
 
 
 def test_the_tolerance_decides_what_counts_as_equal():
-    options = {"constraints": LinearConstraint([1], 2.01, 2.01), "max_evals": 50}
+    options = {"constraints": LinearConstraint([1], 2.01, 2.01), "max_evals": 50, "random_state": 0}
     assert not minimize(sum, [(0, 2)], **options).success
     assert minimize(sum, [(0, 2)], equality_tol=0.02, **options).success
 

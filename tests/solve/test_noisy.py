@@ -102,7 +102,9 @@ def test_failed_draws_are_left_out():
 def test_a_small_grid_is_repeated_until_its_best_point_shows():
     rng = np.random.default_rng(0)
     bounds = {"n": Integer(1, 4)}
-    result = minimize(lambda p: abs(p["n"] - 3) + rng.normal(), bounds, noisy=True, max_evals=1000)
+    result = minimize(
+        lambda p: abs(p["n"] - 3) + rng.normal(), bounds, noisy=True, max_evals=1000, random_state=0
+    )
     assert (result.params, result.nfev) == ({"n": 3}, 204)
     assert result.fun_sem < 0.15
 
