@@ -72,7 +72,9 @@ class Results:
             times = [self._goal.mean(self.trials[row], time) for row in rows.tolist()]
             return int(rows[np.argsort(times, kind="stable")[0]])
         if not callable(refit):
-            return int(self.table[f"rank_test_{metric}"].argmin())
+            # Of rows that tie, one that another dominates must not win.
+            is_dominated = ~self.table.get("on_pareto_front", np.ones(len(scores), bool))
+            return int(np.lexsort((is_dominated, self.table[f"rank_test_{metric}"]))[0])
         has_failed = np.array([all(trial.failures(metric)) for trial in self.trials])
         rows = np.flatnonzero(self._is_within_limits & ~has_failed)
         shown = {name: column[rows] for name, column in self.table.items() if name != "params"}

@@ -85,6 +85,16 @@ def test_a_callable_refit_is_shown_only_rows_within_the_limits(bowl_search, rows
     assert search.fit(rows).best_params_ == {"a": 2}
 
 
+def test_a_tie_in_the_refit_metric_goes_to_the_pareto_front(bowl_search, rows):
+    scoring = {
+        "flat": lambda model, X: min(model.a, 2),
+        "other": lambda model, X: -abs(model.a - 3),
+    }
+    options = {"scoring": scoring, "steer_by": ["flat", "other"], "refit": "flat"}
+    search = bowl_search({"a": [1, 2, 3, 4]}, initial_params=[{"a": 2}, {"a": 4}], **options)
+    assert search.fit(rows).best_params_ == {"a": 3}
+
+
 def test_a_time_can_be_limited_or_traded(bowl, bowl_search, rows, monkeypatch):
     seconds = []  # Only fits move this clock.
     monkeypatch.setattr(_fitter, "time", SimpleNamespace(perf_counter=lambda: sum(seconds)))
