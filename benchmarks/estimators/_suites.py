@@ -169,7 +169,7 @@ SUITES = {
     },
 }
 # No default was chosen on these tables.
-UNTUNED = {*SUITES["unseen"], "opt", "Fertility", "rwm5yr", "LaborSupply", "dietox"} - {"VietNamI"}
+UNTUNED = {*SUITES["unseen"], "Fertility", "rwm5yr", "LaborSupply", "dietox"} - {"VietNamI"}
 TABLES = {name: table for suite in SUITES.values() for name, table in suite.items()}
 
 

@@ -5,6 +5,7 @@ the subjects by heart. A trait is a column that stays about the same within a su
 """
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ _MAX_SIZE_RATIO = 4
 _MIN_REPEATED, _MIN_REPEATED_TRAITS = 0.1, 0.45
 # An identifier explains this share of the variance of the target, and of another feature.
 _MIN_SHARE = 0.15
+# Each numeric column that may be one costs a quick model.
+_MAX_NUMERIC_IDENTIFIERS = 3
 # A feature is constant within groups that explain this share of its variance.
 _CONSTANT_SHARE = 0.95
 # Subjects explain this share of what a smooth model leaves, which is at least the second share.
@@ -123,17 +126,26 @@ def _candidates(
                 # Subjects whose traits overlap may still differ in the target.
                 yield _clusters(np.c_[X[:, smooth], target / target.std()], rng), columns[smooth]
 
-    sizes = {j: _n_values(table.values[:, j]) for j in np.flatnonzero(is_numeric).tolist()}
+    for group, j in islice(_numeric_identifiers(table, rows, sources), _MAX_NUMERIC_IDENTIFIERS):
+        # If other traits differ within its groups, it is a trait that subjects share.
+        if j in columns[is_fixed] and 1 < is_fixed.sum() < min_traits:
+            others = X[:, is_fixed & (columns != j)]
+            if intraclass_correlation(others, group).max() < _CONSTANT_SHARE:
+                yield _equal_traits(X[:, is_fixed], rng), columns[is_fixed]
+        yield group, np.array([j])
+
+
+def _numeric_identifiers(
+    table: Table, rows: Rows, sources: IntArray
+) -> Iterator[tuple[IntArray, int]]:
+    """The groups and index of each column whose equal numbers are alike, finest first."""
+    numeric = (j for j, categories in enumerate(table.categories) if categories is None)
+    sizes = {j: _n_values(table.values[:, j]) for j in numeric}
     for j in sorted(sizes, key=lambda j: -sizes[j]):
-        if _MIN_GROUPS <= sizes[j] <= (1 - _MIN_REPEATED_TRAITS) * len(X):
+        if _MIN_GROUPS <= sizes[j] <= (1 - _MIN_REPEATED_TRAITS) * len(rows.X):
             group = groups_of(table.values[:, j])
             if _identifies(group, rows, sources != j, ordered=True):
-                # If other traits differ within its groups, it is a trait that subjects share.
-                if j in columns[is_fixed] and 1 < is_fixed.sum() < min_traits:
-                    others = X[:, is_fixed & (columns != j)]
-                    if intraclass_correlation(others, group).max() < _CONSTANT_SHARE:
-                        yield _equal_traits(X[:, is_fixed], rng), columns[is_fixed]
-                yield group, np.array([j])
+                yield group, j
 
 
 def _identifies(group: IntArray, rows: Rows, inputs: BoolArray, ordered: bool = False) -> bool:
