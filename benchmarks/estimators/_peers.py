@@ -25,9 +25,11 @@ def boosting(X, is_classification):
     codes = OrdinalEncoder(
         handle_unknown="use_encoded_value", unknown_value=np.nan, max_categories=254
     )
-    is_text = np.arange(X.shape[1]) < len(TEXT(X))
+    # It could not split on so few numbers, and raises an error if its training rows have none.
+    empty = [name for name in X.select_dtypes("number") if X[name].count() < 10]
+    is_text = np.arange(X.shape[1] - len(empty)) < len(TEXT(X))
     return make_pipeline(
-        make_column_transformer((codes, TEXT), remainder="passthrough"),
+        make_column_transformer((codes, TEXT), ("drop", empty), remainder="passthrough"),
         cls(early_stopping=True, max_iter=500, categorical_features=is_text),
     )
 
