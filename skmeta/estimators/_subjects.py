@@ -51,7 +51,8 @@ _MIN_TRAIT_SHARE = 0.5
 # The rows whose nearest neighbours are looked for, among so many rows and on so many columns.
 _N_QUERIES, _MAX_NEIGHBOURS, _MAX_COLUMNS = 128, 8192, 32
 # Ward's linkage takes quadratic time. Without clusters, its elbow is about 1.0 to 1.5.
-_MAX_CLUSTERED, _MIN_ELBOW = 2048, 1.7
+# At k clusters it is noisy too, and must exceed 1 + _ELBOW_NOISE / sqrt(k).
+_MAX_CLUSTERED, _MIN_ELBOW, _ELBOW_NOISE = 2048, 1.7, 6.0
 
 
 class Subjects(NamedTuple):
@@ -221,6 +222,7 @@ def _clusters(X: FloatArray, rng: np.random.Generator) -> IntArray | None:
         steps, axis=0
     )
     elbows = slopes[1] / slopes[::2].max(axis=0).clip(1e-6)
+    elbows[elbows < 1 + _ELBOW_NOISE / np.sqrt(counts)] = 0
     elbows[(counts < 0.75 * _MIN_GROUPS) | (counts > 0.6 * len(sample))] = 0
     if elbows.max() < _MIN_ELBOW:
         return None

@@ -15,7 +15,7 @@ from sklearn.model_selection import GroupKFold, cross_validate
 
 from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
 from skmeta.estimators._identifier import fit_identifier, is_known
-from skmeta.estimators._subjects import find_subjects
+from skmeta.estimators._subjects import _clusters, find_subjects
 from skmeta.estimators.inputs import Rows, Table, fit_encoder
 from skmeta.estimators.ridge import N_GROUP_FOLDS, solve_ridge
 
@@ -227,6 +227,12 @@ def test_independent_rows_get_no_groups(seed, n_columns, n_values):
     assert (
         find_subjects(Table(X, [None] * n_columns), rows, np.arange(n_columns), True, rng) is None
     )
+
+
+def test_a_chance_elbow_among_few_clusters_is_no_sign_of_subjects():
+    rng = np.random.default_rng(0)
+    samples = (rng.normal(size=(60, 3)) @ rng.normal(size=(3, 5)) for _ in range(200))
+    assert sum(_clusters(X, rng) is not None for X in samples) <= 1
 
 
 def test_correlated_rounded_measurements_are_no_subjects():
