@@ -5,6 +5,7 @@ python -m benchmarks.search.workers cores    # real fits; needs two idle cores
 """
 
 import argparse
+import json
 import subprocess
 import sys
 import tempfile
@@ -82,21 +83,25 @@ def count_candidates(n_jobs, is_warm, seed):
     if is_warm:
         search.fit(X, y)
     search.set_params(n_iter=None, max_time=CORES_BUDGET, random_state=seed)
-    return len(search.fit(X, y).cv_results_["params"])
+    results = search.fit(X, y).cv_results_
+    seconds = search.n_splits_ * (results["mean_fit_time"] + results["mean_score_time"]).sum()
+    return [len(results["params"]), float(seconds / (n_jobs * CORES_BUDGET))]
 
 
 def cores(n_seeds):
+    """The count also depends on how fast the cores run. The workers' busy time does not."""
+
     def in_new_process(*arguments):
         code = f"from {__spec__.name} import *; print(count_candidates(*{arguments}))"
-        return int(subprocess.check_output([sys.executable, "-c", code]))
+        return json.loads(subprocess.check_output([sys.executable, "-c", code]))
 
     def row(seed):
         cases = [(1, True, seed), (2, True, seed), (2, False, seed)]
-        one, warm, cold = (CACHE.run("cores", case, in_new_process, *case) for case in cases)
-        return seed, one, warm, warm / one, cold, cold / one
+        one, *two = (CACHE.run("cores", case, in_new_process, *case) for case in cases)
+        return seed, *one, *(cell for n, busy in two for cell in (n, n / one[0], busy))
 
-    header = ["Seed", "One job", "Two running workers", "Ratio", "Two new workers", "Ratio"]
-    print_table(header, map(row, range(n_seeds)))
+    header = ["Seed", "One job", "Busy", "Two running workers", "Ratio", "Busy"]
+    print_table([*header, "Two new workers", "Ratio", "Busy"], map(row, range(n_seeds)))
 
 
 if __name__ == "__main__":
