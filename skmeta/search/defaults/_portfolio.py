@@ -36,7 +36,6 @@ class Source:
     implicit: dict[str, float] = field(default_factory=dict)
 
 
-# A model whose portfolio is not in the file has no starting points.
 SOURCES = {
     "lightgbm: LGBM*": Source("lightgbm", "n_estimators"),
     "xgboost: XGB*": Source(
@@ -86,9 +85,7 @@ def _learnt() -> dict[str, Any]:
 
 def portfolio(source: Source, task: str, size: Size) -> list[dict[str, Any]]:
     """The portfolio that was learnt on the nearest number of rows, scaled to ``size``."""
-    by_rows = _learnt()["portfolios"].get(source.portfolio, {}).get(task, {})
-    if not by_rows:
-        return []
+    by_rows = _learnt()["portfolios"][source.portfolio][task]
     nearest = min(by_rows, key=lambda n_rows: abs(math.log(int(n_rows) / size.n_rows)))
     growth = max(size.n_rows / max(map(int, by_rows)), 1) ** LEAF_GROWTH
     points = [scaled(point, size, growth) for point in by_rows[nearest]]

@@ -8,6 +8,8 @@ from scipy import sparse, stats
 from sklearn.base import clone, is_classifier
 from sklearn.datasets import make_friedman1
 from sklearn.ensemble import (
+    ExtraTreesClassifier,
+    ExtraTreesRegressor,
     GradientBoostingClassifier,
     GradientBoostingRegressor,
     HistGradientBoostingClassifier,
@@ -18,6 +20,7 @@ from sklearn.ensemble import (
 )
 from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import Ridge
+from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 from sklearn.svm import SVC, SVR
@@ -63,9 +66,8 @@ def test_the_default_space_holds_the_learnt_portfolio_unchanged(package, task):
 
 def test_every_learnt_portfolio_is_used_and_has_both_tasks_and_its_timings():
     portfolios, timings = _learnt()["portfolios"], _learnt()["seconds"]
-    used = [source for source in SOURCES.values() if source.portfolio in portfolios]
-    assert {source.portfolio for source in used} == set(portfolios)
-    for source in used:
+    assert {source.portfolio for source in SOURCES.values()} == set(portfolios)
+    for source in SOURCES.values():
         assert set(portfolios[source.portfolio]) == {"classification", "regression"}
         assert not source.rounds or sum(timings[source.timings or source.portfolio])
 
@@ -76,6 +78,7 @@ def test_every_learnt_portfolio_is_used_and_has_both_tasks_and_its_timings():
         *(HistGradientBoostingClassifier, HistGradientBoostingRegressor),
         *(GradientBoostingClassifier, GradientBoostingRegressor),
         *(RandomForestClassifier, RandomForestRegressor),
+        *(ExtraTreesClassifier, ExtraTreesRegressor),
         *(SVC, SVR),
     ],
 )
@@ -217,6 +220,25 @@ def test_xgboost_still_reads_none_as_the_rounds_and_the_rate_that_are_assumed():
     assert found == pytest.approx(SOURCES["xgboost: XGB*"].implicit)
     first, rate = learnt("xgboost")[0], starts(model, {"eta": Real(1e-3, 1)})[0]["eta"]
     assert 100 * rate == pytest.approx(first["n_estimators"] * first["learning_rate"])
+
+
+def test_catboost_starts_under_its_aliases_and_makes_up_for_its_default_rounds():
+    model = pytest.importorskip("catboost").CatBoostRegressor(verbose=0, allow_writing_files=False)
+    first = learnt("catboost", n_rows="2000")[0]
+    assert starts(model)[0] == first
+    point = starts(model, {"eta": Real(1e-3, 1), "max_depth": Integer(1, 10)})[0]
+    n_rounds = model.set_params(thread_count=1, **point).fit(X[:5, :1], y[:5]).tree_count_
+    assert point["max_depth"] == first["depth"]
+    assert n_rounds * point["eta"] == pytest.approx(first["iterations"] * first["learning_rate"])
+
+
+@pytest.mark.parametrize(
+    ("sizes", "wanted"),
+    [(Integer(8, 128), 34), ([(8,), (34, 34), (40,)], (40,)), ([8, 30, 128], 30)],
+)
+def test_a_network_starts_with_one_layer_of_the_nearest_width(sizes, wanted):
+    assert learnt("mlp", n_rows="1500")[0]["hidden_layer_sizes"] == 34
+    assert starts(MLPRegressor(), {"hidden_layer_sizes": sizes})[0]["hidden_layer_sizes"] == wanted
 
 
 def test_an_svm_starts_in_the_units_of_its_data():
