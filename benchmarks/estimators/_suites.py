@@ -156,6 +156,27 @@ SUITES = {
         "LaborSupply": r_table("Ecdat", "LaborSupply", "lnwg", group="id", numeric=True),
         "dietox": r_table("geepack", "dietox", "Weight", group="Pig", numeric=True),
     },
+    # Small studies that follow a few dozen subjects over time.
+    "longitudinal": {
+        "ChickWeight": r_table("datasets", "ChickWeight", "weight", group="Chick", numeric=True),
+        "Milk": r_table("nlme", "Milk", "protein", group="Cow"),
+        "Sitka": r_table("MASS", "Sitka", "size", group="tree", numeric=True),
+        "Cigar": r_table("Ecdat", "Cigar", "sales", group="state", numeric=True),
+        "Crime": r_table("Ecdat", "Crime", "crmrte", log=True, group="county", numeric=True),
+        "Remifentanil": r_table(
+            "nlme", "Remifentanil", "conc", drop=["Subject"], group="ID", numeric=True
+        ),
+        "Guns": r_table("AER", "Guns", "violent", log=True, group="state"),
+        "Soybean": r_table("nlme", "Soybean", "weight", group="Plot"),
+        "EmplUK": r_table("plm", "EmplUK", "emp", log=True, group="firm", numeric=True),
+        "Spruce": r_table("nlme", "Spruce", "logSize", group="Tree"),
+        "pbcseq": r_table("survival", "pbcseq", "albumin", group="id", numeric=True),
+        "epil": r_table("MASS", "epil", "y", group="subject", numeric=True),
+        "Dialyzer": r_table("nlme", "Dialyzer", "rate", group="Subject", numeric=True),
+        "Produc": r_table("Ecdat", "Produc", "unemp", group="state"),
+        "Orthodont": r_table("nlme", "Orthodont", "distance", group="Subject"),
+        "ohio": r_table("geepack", "ohio", "resp", classes=True, group="id", numeric=True),
+    },
     # Where pairs of categories matter: whether a flight is late, before it has left.
     "pairs": {
         "late flights": r_table(
@@ -169,7 +190,11 @@ SUITES = {
     },
 }
 # No default was chosen on these tables.
-UNTUNED = {*SUITES["unseen"], "Fertility", "rwm5yr", "LaborSupply", "dietox"} - {"VietNamI"}
+UNTUNED = {
+    *(SUITES["unseen"].keys() - {"VietNamI"}),
+    *("Fertility", "rwm5yr", "LaborSupply"),
+    *("Spruce", "pbcseq", "epil", "Dialyzer", "Produc", "Orthodont", "ohio"),
+}
 TABLES = {name: table for suite in SUITES.values() for name, table in suite.items()}
 
 

@@ -217,10 +217,11 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         rng, table = np.random.default_rng(child_seed(root, 0, 1)), data.table
         encoder, rows = self._fit_encoder(data, found, rng)
         subjects = identifier = None
+        has_fixed_size = not self._may_grow(rows)
         if finds_subjects and len(found) < _MAX_IDENTIFIERS:
-            subjects = find_identifier(table, rows, encoder.sources)
+            subjects = find_identifier(table, rows, encoder.sources, has_fixed_size)
         if subjects is None and rows.group is None:
-            subjects = find_subjects(table, rows, encoder.sources, not self._may_grow(rows), rng)
+            subjects = find_subjects(table, rows, has_fixed_size, rng)
         if subjects and not (identifier := fit_identifier(table.values, subjects, rng)):
             encoder, rows = self._fit_encoder(data, (*found, subjects), rng)
         self.identifier_ = self.fallback_ = None

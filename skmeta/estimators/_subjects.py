@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.cluster.hierarchy import fcluster, ward
 from sklearn.metrics import pairwise_distances_argmin
 
-from skmeta._typing import BoolArray, FloatArray, IntArray
+from skmeta._typing import FloatArray, IntArray
 from skmeta.estimators.inputs import (
     MAX_DISCRETE_VALUES,
     Rows,
@@ -36,14 +36,16 @@ _MIN_GROUPS, _MIN_GROUPS_PER_OUTPUT = 20, 5
 _MAX_SIZE_RATIO = 4
 # Repeats count if they are this share of the rows: of whole rows, and of their traits.
 _MIN_REPEATED, _MIN_REPEATED_TRAITS = 0.1, 0.45
-# An identifier explains this share of the variance of the target, and of another feature.
+# An identifier explains this share of the variance: of a feature, the targets or the residuals.
 _MIN_SHARE = 0.15
-# Each numeric column that may be one costs a quick model.
-_MAX_NUMERIC_IDENTIFIERS = 3
+# Each numeric column that may be one costs a quick model. They are found by one on so many rows.
+_MAX_NUMERIC_IDENTIFIERS, _TREND_ROWS = 3, 2048
 # A feature is constant within groups that explain this share of its variance.
 _CONSTANT_SHARE = 0.95
 # Subjects explain this share of what a smooth model leaves, which is at least the second share.
 _MIN_RESIDUAL_SHARE, _MIN_RESIDUAL_VARIANCE = 0.25, 0.002
+# They may explain less if holding them out, and not single rows, raises its error by this factor.
+_MIN_OPTIMISM = 1.5
 # In a trait, neighbours differ by this share less than random rows do.
 _MIN_AGREEMENT = 0.15
 # Growth is misled only if this share of the columns are traits. Leave-one-out error is by fewer.
@@ -62,11 +64,13 @@ class Subjects(NamedTuple):
     columns: list[int]
 
 
-def find_identifier(table: Table, rows: Rows, sources: IntArray) -> Subjects | None:
-    """The finest categorical column whose rows are alike in the target and in another feature.
+def find_identifier(
+    table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool
+) -> Subjects | None:
+    """The finest categorical column whose rows are alike in another feature.
 
-    Its target encoding takes the credit for that feature's effect, which a new category then
-    loses. ``sources`` is the column that each input of ``rows`` comes from.
+    Its encoding takes the credit for that feature's effect, which a new category then loses.
+    ``sources`` is the column that each input of ``rows`` comes from.
     """
     sizes = {j: len(each) for j, each in enumerate(table.categories) if each is not None}
     for j in sorted(sizes, key=lambda j: -sizes[j]):
@@ -76,32 +80,44 @@ def find_identifier(table: Table, rows: Rows, sources: IntArray) -> Subjects | N
         is_repeated = count_groups(slot, sizes[j] + 2, rows.group)[slot] > 1
         if np.mean(is_repeated & (slot < sizes[j])) < _MIN_REPEATED:
             continue  # Cross-fitting already leaves such a column without an encoding.
-        if _identifies(group := groups_of(table.values[:, j]), rows, sources != j):
+        group = groups_of(table.values[:, j])
+        if not has_fixed_size and intraclass_correlation(rows.targets, group).max() < _MIN_SHARE:
+            continue  # On many rows, a second model would cost more time than it is worth.
+        if any(intraclass_correlation(rows.X[:, sources != j], group) >= _MIN_SHARE):
             return Subjects(group, [j])
     return None
 
 
 def find_subjects(
-    table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool, rng: np.random.Generator
+    table: Table, rows: Rows, has_fixed_size: bool, rng: np.random.Generator
 ) -> Subjects | None:
     """Groups of rows that are alike beyond chance, in their features and in their residuals."""
     if len(rows.X) <= _MIN_GROUPS:
         return None
-    for group, columns in _candidates(table, rows, sources, has_fixed_size, rng):
+    for group, columns in _candidates(table, rows, has_fixed_size, rng):
         if group is None or group.max() < _MIN_GROUPS_PER_OUTPUT * rows.targets.shape[1]:
             continue
         sizes = np.bincount(group)
-        if sizes[group].mean() > _MAX_SIZE_RATIO * sizes.mean():
-            continue
-        residuals = rows.targets - QuickModel(rows._replace(group=group), rng)(rows.X)
-        is_noisy = residuals.var() > _MIN_RESIDUAL_VARIANCE * rows.targets.var()
-        if is_noisy and intraclass_correlation(residuals, group).mean() >= _MIN_RESIDUAL_SHARE:
+        is_even = sizes[group].mean() <= _MAX_SIZE_RATIO * sizes.mean()
+        if is_even and _share_residuals(group, rows, rng):
             return Subjects(group, sorted(columns.tolist()))
     return None
 
 
+def _share_residuals(group: IntArray, rows: Rows, rng: np.random.Generator) -> bool:
+    """Whether a group's rows depart alike from a smooth model: by an offset, or along a curve."""
+    model = QuickModel(rows._replace(group=group), rng)
+    residuals = rows.targets - model(rows.X)
+    if residuals.var() <= _MIN_RESIDUAL_VARIANCE * rows.targets.var():
+        return False
+    share = intraclass_correlation(residuals, group).mean()
+    if 0 < share < _MIN_RESIDUAL_SHARE:
+        return model.ridge.error > _MIN_OPTIMISM * QuickModel(rows, rng).ridge.error
+    return bool(share)
+
+
 def _candidates(
-    table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool, rng: np.random.Generator
+    table: Table, rows: Rows, has_fixed_size: bool, rng: np.random.Generator
 ) -> Iterator[tuple[IntArray | None, IntArray]]:
     """Equal rows, equal traits, similar traits, and then numbers that may be identifiers."""
     is_numeric = np.array([categories is None for categories in table.categories])
@@ -127,7 +143,7 @@ def _candidates(
                 # Subjects whose traits overlap may still differ in the target.
                 yield _clusters(np.c_[X[:, smooth], target / target.std()], rng), columns[smooth]
 
-    for group, j in islice(_numeric_identifiers(table, rows, sources), _MAX_NUMERIC_IDENTIFIERS):
+    for group, j in islice(_numeric_identifiers(table, rows, rng), _MAX_NUMERIC_IDENTIFIERS):
         # If other traits differ within its groups, it is a trait that subjects share.
         if j in columns[is_fixed] and 1 < is_fixed.sum() < min_traits:
             others = X[:, is_fixed & (columns != j)]
@@ -137,23 +153,22 @@ def _candidates(
 
 
 def _numeric_identifiers(
-    table: Table, rows: Rows, sources: IntArray
+    table: Table, rows: Rows, rng: np.random.Generator
 ) -> Iterator[tuple[IntArray, int]]:
-    """The groups and index of each column whose equal numbers are alike, finest first."""
+    """The groups and index of each column whose equal numbers are alike, finest first.
+
+    They are compared by their residuals, since a trend in time can hide subjects in the targets.
+    """
     numeric = (j for j, categories in enumerate(table.categories) if categories is None)
     sizes = {j: _n_values(table.values[:, j]) for j in numeric}
-    for j in sorted(sizes, key=lambda j: -sizes[j]):
-        if _MIN_GROUPS <= sizes[j] <= (1 - _MIN_REPEATED_TRAITS) * len(rows.X):
-            group = groups_of(table.values[:, j])
-            if _identifies(group, rows, sources != j, ordered=True):
-                yield group, j
-
-
-def _identifies(group: IntArray, rows: Rows, inputs: BoolArray, ordered: bool = False) -> bool:
-    """Whether a group's rows are alike in the target, and in one of these inputs."""
-    if intraclass_correlation(rows.targets, group, ordered).max() < _MIN_SHARE:
-        return False
-    return any(intraclass_correlation(rows.X[:, inputs], group, ordered) >= _MIN_SHARE)
+    most = (1 - _MIN_REPEATED_TRAITS) * len(rows.X)
+    if not (repeated := [j for j in sizes if _MIN_GROUPS <= sizes[j] <= most]):
+        return
+    residuals = rows.targets - QuickModel(rows.sample(_TREND_ROWS, rng), rng)(rows.X)
+    for j in sorted(repeated, key=lambda j: -sizes[j]):
+        group = groups_of(table.values[:, j])
+        if intraclass_correlation(residuals, group, ordered=True).mean() >= _MIN_SHARE:
+            yield group, j
 
 
 def _equal_rows(

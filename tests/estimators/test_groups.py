@@ -16,7 +16,7 @@ from sklearn.model_selection import GroupKFold, cross_validate
 from skmeta import DNMClassifier, DNMRegressor, ELMClassifier, ELMRegressor
 from skmeta.estimators._identifier import fit_identifier, is_known
 from skmeta.estimators._subjects import _clusters, find_subjects
-from skmeta.estimators.inputs import Rows, Table, fit_encoder
+from skmeta.estimators.inputs import Rows, Table, fit_encoder, intraclass_correlation
 from skmeta.estimators.ridge import N_GROUP_FOLDS, solve_ridge
 
 REGRESSORS = [
@@ -72,7 +72,7 @@ def test_subjects_are_found_and_recognised_unless_they_overlap(
     (X, X_new), subject = np.split(both, 2), subject[subject < n_subjects]
     y = rng.normal(X[:, 0] + effect[subject], 0.1)
     rows, table = Rows(X, y[:, None], np.full(len(y), 1 / len(y))), Table(X, [None] * X.shape[1])
-    found = find_subjects(table, rows, np.arange(X.shape[1]), True, rng)
+    found = find_subjects(table, rows, True, rng)
     assert adjusted_rand_score(subject, found.group) > 0.8
     assert max(found.columns) < n_traits
     identifier = fit_identifier(X, found, rng)
@@ -87,7 +87,7 @@ def test_a_rounded_trait_is_not_taken_for_an_identifier():
     rng, subject = np.random.default_rng(0), np.arange(2000) // 20
     X = np.c_[rng.normal(size=(100, 3)).round(1)[subject], rng.normal(size=(2000, 5))]
     rows = Rows(X, rng.normal(size=(100, 1))[subject], np.full(2000, 1 / 2000))
-    assert find_subjects(Table(X, [None] * 8), rows, np.arange(8), False, rng).columns == [0, 1, 2]
+    assert find_subjects(Table(X, [None] * 8), rows, False, rng).columns == [0, 1, 2]
 
 
 def test_known_subjects_are_still_predicted_from_their_other_visits():
@@ -111,6 +111,43 @@ def test_a_serial_number_identifies_known_subjects_and_is_not_extrapolated():
     assert model.score(X[is_later], y[is_later]) > 0.8  # Without it, 0.68 at best
     assert model.score(X[1500:], y[1500:]) > 0.6
     assert_array_equal(model.predict(X[1500:]), model.predict(X[1500:] * [1, 1, 1, 1, 1, 1000]))
+
+
+def growth_study(n_subjects=60):
+    """Ten weighings of each animal. Time hides the animals' own levels in the target."""
+    rng, animal = np.random.default_rng(0), np.arange(n_subjects).repeat(10)
+    time, diet = np.tile(np.arange(10), n_subjects), 3 * animal // n_subjects
+    expected = time + 0.3 * diet
+    y = expected + rng.normal(0, 0.6, n_subjects)[animal] + rng.normal(0, 0.1, len(animal))
+    return pd.DataFrame({"animal": animal, "time": time, "diet": diet}), y, expected
+
+
+@pytest.mark.parametrize("model", REGRESSORS, ids=["DNM", "ELM"])
+@pytest.mark.parametrize("kind", [int, "category"])
+def test_an_identifier_is_found_behind_a_trend_in_time(model, kind):
+    X, y, expected = growth_study()
+    X, is_new = X.astype({"animal": kind}), (X["animal"] % 3 == 1).to_numpy()
+    model.fit(X[~is_new], y[~is_new])
+    assert model.identifier_["columns"] == [0]
+    # Giving a new animal its neighbour's level would be 0.6 off.
+    assert np.std(model.predict(X[is_new]) - expected[is_new]) < 0.4
+
+
+def test_subjects_are_found_when_they_differ_in_slope_more_than_in_level():
+    rng, subject = np.random.default_rng(0), np.arange(24).repeat(50)
+    X = np.c_[rng.normal(size=(24, 3))[subject], rng.normal(size=1200)]
+    y = rng.normal(rng.normal(size=24)[subject] * (X[:, 3] + 0.4), 0.1)[:, None]
+    assert intraclass_correlation(y, subject) < 0.2
+    found = find_subjects(Table(X, [None] * 4), Rows(X, y, np.full(1200, 1 / 1200)), True, rng)
+    assert adjusted_rand_score(subject, found.group) == 1
+
+
+def test_the_design_effect_is_moultons():
+    subject, rng = np.arange(2000).repeat(5), np.random.default_rng(0)
+    X, levels = rng.normal(size=(2, 2000, 1))[:, subject]
+    residuals, trend = rng.normal(levels), np.tile(np.arange(5.0), 2000)[:, None]
+    rows = Rows(X, 10 * trend + residuals, np.full(10_000, 1e-4), subject)
+    assert rows.n_independent(residuals) == pytest.approx(10_000 / (1 + 4 * 0.5), rel=0.05)
 
 
 @pytest.mark.parametrize("cls", [DNMRegressor, ELMRegressor])
@@ -224,9 +261,7 @@ def test_independent_rows_get_no_groups(seed, n_columns, n_values):
     X = rng.integers(n_values, size=(300, n_columns)) / n_values
     y = X.sum(axis=1, keepdims=True) + rng.normal(0, 0.1, (300, 1))
     rows = Rows(X, y, np.full(300, 1 / 300))
-    assert (
-        find_subjects(Table(X, [None] * n_columns), rows, np.arange(n_columns), True, rng) is None
-    )
+    assert find_subjects(Table(X, [None] * n_columns), rows, True, rng) is None
 
 
 def test_a_chance_elbow_among_few_clusters_is_no_sign_of_subjects():
@@ -240,4 +275,4 @@ def test_correlated_rounded_measurements_are_no_subjects():
     size = rng.lognormal(3, 1, 2000).round() * (rng.random(2000) > 0.2)
     X = np.column_stack([size, (2 * size + (size > 0) * rng.integers(2, size=2000))])
     rows = Rows(X / X.std(axis=0), size[:, None] % 2, np.full(2000, 1 / 2000))
-    assert find_subjects(Table(X, [None] * 2), rows, np.arange(2), False, rng) is None
+    assert find_subjects(Table(X, [None] * 2), rows, False, rng) is None

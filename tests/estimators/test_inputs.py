@@ -227,14 +227,24 @@ def test_outliers_and_skew_do_not_erase_a_feature(model, damage):
 def test_a_code_leaves_the_other_values_their_spread_and_order(share):
     x = np.sort(np.random.default_rng(0).normal(size=2000))
     column = np.append(x, np.full(int(2000 * share / (1 - share)), -999))
-    straightened = np.interp(column, *fit_knots(column))
+    straightened = np.interp(column, *fit_knots(column, np.zeros((len(column), 1))))
     assert np.ptp(straightened[:2000]) > 0.3 * np.ptp(straightened)
     assert np.corrcoef(straightened[:2000], x)[0, 1] > 0.97
 
 
 @given(st.integers(0, 99), st.sampled_from(["normal", "uniform"]))
 def test_a_tame_column_is_only_standardised(seed, law):
-    assert fit_knots(getattr(np.random.default_rng(seed), law)(size=500)) is None
+    column = getattr(np.random.default_rng(seed), law)(size=500)
+    assert fit_knots(column, column[:, None]) is None
+
+
+def test_a_skewed_column_gets_normal_scores_only_if_the_target_follows_its_logarithm():
+    logs, noise = np.random.default_rng(0).normal(size=(2, 1000, 1))
+    column = np.exp(2 * logs[:, 0])
+    followed = np.interp(column, *fit_knots(column, logs + noise / 2))
+    assert np.std(followed - logs[:, 0]) < 0.1
+    assert_array_equal(fit_knots(column, column[:, None]), fit_knots(column, noise))
+    assert np.ptp(fit_knots(column, noise)[1]) > 2 * np.ptp(followed)
 
 
 @pytest.mark.parametrize("scaling", ["standard", "minmax", None])

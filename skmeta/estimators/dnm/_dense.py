@@ -21,7 +21,7 @@ from skmeta.estimators.dnm._kernels import (
 )
 from skmeta.estimators.dnm._settings import Neuron, NeuronSettings
 from skmeta.estimators.inputs import Rows
-from skmeta.estimators.ridge import noise_variance
+from skmeta.estimators.ridge import QuickModel, noise_variance
 
 # Inputs, targets and weights, in blocks.
 Chunk = tuple[FloatArray, FloatArray, FloatArray]
@@ -96,7 +96,11 @@ class DenseTrainer(Trainer):
         if self.fixed_soma is not None:
             passed = np.clip(settings.soma_threshold * n_outputs / n_dendrites, 0.01, passed)
         self.prior_mean = self._vector(offset=open_offset(n_inputs, passed))
-        l2 = settings.alpha / (rows.n_independent() * n_terms + _EXTRA_ROWS)
+        # No rows are held out here, so only the penalty keeps groups from being learnt by heart.
+        residuals = None
+        if rows.group is not None:
+            residuals = rows.targets - QuickModel(rows, self.rng)(rows.X)
+        l2 = settings.alpha / (rows.n_independent(residuals) * n_terms + _EXTRA_ROWS)
         if settings.loss_kind != LOG_LOSS and settings.alpha:
             # A deviance is a log loss times twice the noise's variance.
             l2 *= 2 * noise_variance(rows, self.rng)

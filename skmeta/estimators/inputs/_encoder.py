@@ -98,12 +98,14 @@ def fit_encoder(
     numeric = np.flatnonzero([categories is None for categories in table.categories])
     medians, knots, with_missing, cycles = np.zeros(len(numeric)), {}, [], {}
     for i, j in enumerate(numeric.tolist()):
-        known = values[~np.isnan(values[:, j]), j]
+        is_known = ~np.isnan(values[:, j])
+        known = values[is_known, j]
         if len(known) < len(values):
             with_missing.append(j)
         if len(known):
             medians[i] = np.quantile(known, 0.5, method="lower")
-            if scaling == "robust" and (column_knots := fit_knots(known)) is not None:
+            column_knots = fit_knots(known, rows.targets[is_known]) if scaling == "robust" else None
+            if column_knots is not None:
                 knots[i] = column_knots
             elif j in clipped and np.ptp(known) and not (known % 1).any():
                 knots[i] = np.tile([known.min(), known.max()], (2, 1))

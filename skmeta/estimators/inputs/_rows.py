@@ -34,14 +34,18 @@ class Rows(NamedTuple):
         """Kish's effective sample size: how many rows of equal weight would say as much."""
         return float(self.weight.sum() ** 2 / (self.weight @ self.weight))
 
-    def n_independent(self) -> float:
-        """`n_effective` over the design effect of the groups on a regression (Moulton, 1986)."""
+    def n_independent(self, residuals: FloatArray | None = None) -> float:
+        """`n_effective` over the design effect of the groups on a regression (Moulton, 1986).
+
+        Without ``residuals``, the targets stand in for them.
+        """
         if self.group is None:
             return self.n_effective
         group = np.unique(self.group, return_inverse=True)[1]
-        inputs, targets = (intraclass_correlation(part, group) for part in (self.X, self.targets))
+        residuals = self.targets if residuals is None else residuals
+        inputs, errors = (intraclass_correlation(part, group) for part in (self.X, residuals))
         size = np.bincount(group)[group].mean()
-        return self.n_effective / (1 + (size - 1) * inputs.mean() * targets.mean())
+        return self.n_effective / (1 + (size - 1) * inputs.mean() * errors.mean())
 
     def take(self, index: IntArray | BoolArray | slice) -> "Rows":
         """Some of the rows, with their weights as they are."""

@@ -16,6 +16,8 @@ _N_WIDEST = 4
 _MAX_STRETCH, _MAX_SQUEEZE = 3.0, 5.0
 # A column is left as it is unless straightening it would change it this much (1 - correlation).
 _MIN_CHANGE = 0.01
+# It is made normal if a line through it then leaves less than this share of the squared error.
+_NORMAL_ERROR = 0.9
 # The most units between the least and the greatest value of a robustly scaled column.
 _WIDEST_RANGE = 8.0
 
@@ -55,12 +57,15 @@ def rescale(
 
 
 @np.errstate(over="ignore")  # The largest float is a common code for a missing value.
-def fit_knots(column: FloatArray) -> FloatArray | None:
+def fit_knots(column: FloatArray, targets: FloatArray) -> FloatArray | None:
     """Values and their images under a rising, piecewise linear map; None if none is needed.
 
     The column is cut at quantiles. A stretch far wider than a normal variable's would be, as
     before an outlier or a code such as -999, is narrowed. One far narrower than a uniform
     variable's, as at the low end of a skewed column, is widened. The others keep their width.
+
+    If the targets follow its normal scores much more closely, as when they go with its logarithm,
+    those are the images.
     """
     ordered = np.sort(column)
     distinct = np.unique(ordered)
@@ -92,4 +97,12 @@ def fit_knots(column: FloatArray) -> FloatArray | None:
     after = np.interp(distinct, knots, images / images[-1])
     if 1 - np.corrcoef(before, after)[0, 1] < _MIN_CHANGE:
         return None
-    return np.array([knots, images / deviation])
+    mild, normal = np.array([knots, images / deviation]), np.array([knots, ndtri(shares)])
+    errors = [_linear_error(np.interp(column, *each), targets) for each in (mild, normal)]
+    return normal if errors[1] < _NORMAL_ERROR * errors[0] else mild
+
+
+def _linear_error(column: FloatArray, targets: FloatArray) -> float:
+    """The squared error that least squares on one column leaves, summed over the targets."""
+    column, targets = column - column.mean(), targets - targets.mean(axis=0)
+    return float(np.square(targets).sum() - np.square(column @ targets).sum() / (column @ column))
