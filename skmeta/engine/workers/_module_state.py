@@ -8,6 +8,7 @@ could break a program that works without it, a warning names the variable instea
 import io
 import json
 import os
+import pickle
 import random
 import re
 import sys
@@ -54,6 +55,15 @@ class Variable(NamedTuple):
 State: TypeAlias = dict[Variable, Description]
 
 
+class _PlainDataCheck(pickle.Pickler):
+    """Refuses the user's classes. JSON would hide a named tuple's, whose methods read variables."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if _home(type(value)):
+            raise TypeError("This is not plain data.")
+        return NotImplemented
+
+
 class _ValueWalk(Walk):
     """Describes one variable. It stops at the user's modules, which are described apart."""
 
@@ -85,9 +95,12 @@ class _ValueWalk(Walk):
 
     def look_at(self, value: Any) -> Description:
         if type(value) in (dict, list, tuple) and len(value) > _MANY_ITEMS:
-            with suppress(TypeError, ValueError):  # A table of plain data is read much faster so.
+            # A table of plain data is read much faster so.
+            with suppress(TypeError, ValueError, AttributeError, pickle.PicklingError):
                 items = sorted(value.items()) if isinstance(value, dict) else value
-                return super().visit(json.dumps(items, sort_keys=True))
+                text = json.dumps(items, sort_keys=True)
+                _PlainDataCheck(io.BytesIO()).dump(value)
+                return super().visit(text)
         if isinstance(value, _FILES) and value.mode in ("r", "rb"):
             return self.visit(value.name)
         if isinstance(value, np.random.Generator):  # A seed from the system has 128 bits.

@@ -99,9 +99,8 @@ class ProcessPool(Pool):
                     worker.leave_job()
                     _idle.append(worker)
                     continue
-            self._stop(worker, EXIT_SECONDS if keep or worker.is_ready else _INTERRUPT_SECONDS)
-            if keep and not worker.is_ready:
-                self._stopping.pop()
+            grace = EXIT_SECONDS if keep or worker.is_ready else _INTERRUPT_SECONDS
+            self._stop(worker, grace, is_awaited=worker.is_ready or not keep)
         for thread in self._stopping:
             thread.join()
 
@@ -141,12 +140,13 @@ class ProcessPool(Pool):
             self._left_to_import = {v: each for v, each in expected.items() if v not in edited}
             warn_of_differences(edited)
 
-    def _stop(self, worker: Worker, grace: float = 0) -> None:
+    def _stop(self, worker: Worker, grace: float = 0, *, is_awaited: bool = True) -> None:
         if worker in self._workers:
             self._workers.remove(worker)
         if grace:
-            self._stopping.append(threading.Thread(target=worker.stop, args=(grace,)))
-            self._stopping[-1].start()
+            (thread := threading.Thread(target=worker.stop, args=(grace,))).start()
+            if is_awaited:
+                self._stopping.append(thread)
         else:
             worker.stop()
 
