@@ -418,7 +418,7 @@ def test_what_workers_cannot_be_given_is_named_before_the_first_task(module, tmp
 CHANGED = """
 import functools, os, tempfile, threading, types, typing, numpy as np
 from .tools import counted
-A = B = C = D = F = G = 0
+A = B = C = D = F = 0
 TABLE = {(i, 'a'): [i] for i in range(2000)}
 LAZY = HANDLE = FOLDER = SCRATCH = VERSION = None
 IS_OPEN = IS_STARTED = False
@@ -436,10 +436,6 @@ class Pair(typing.NamedTuple):
     def total(self): return self.first + F
 PAIR = Pair()
 def pair(): return PAIR.total()
-class Row(typing.NamedTuple):
-    def offset(self): return G
-ROWS = [[Row()]] * 2000
-def row(): return ROWS[7][0].offset()
 def table(): return TABLE[7, "a"][0]
 def relative():
     from .tools import E
@@ -489,6 +485,24 @@ def counted(function):
 """
 
 
+LARGE_TABLE = """
+import typing
+OFFSET = 0
+class Row(typing.NamedTuple):
+    def offset(self): return OFFSET
+ROWS = [[Row()]] * 2000
+def f(_): return ROWS[7][0].offset()
+"""
+
+
+def test_workers_have_what_the_methods_of_a_large_tables_rows_read(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "users_table.py").write_text(LARGE_TABLE)
+    module = importlib.import_module("users_table")
+    module.OFFSET = 3
+    assert run(module.f, [0], n_jobs=2) == [3]
+
+
 def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     (package := tmp_path / "users_package").mkdir()
@@ -497,12 +511,12 @@ def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeyp
     m = importlib.import_module("users_package.model")
     m.FILE.close()
     m.TABLE[7, "a"][0] = 3
-    m.A = m.B = m.C = m.D = m.F = m.G = sys.modules["users_package.tools"].E = 3
+    m.A = m.B = m.C = m.D = m.F = sys.modules["users_package.tools"].E = 3
     m.RNG = np.random.default_rng(3)
     m.set_up(3)
     m.Sum().register(3)
-    ways = m.a, m.b, m.c, m.d, m.relative, m.lazy, m.Sum(), m.seed, m.pair, m.row, m.table
-    assert [each() for each in ways] == [3] * 11
+    ways = m.a, m.b, m.c, m.d, m.relative, m.lazy, m.Sum(), m.seed, m.pair, m.table
+    assert [each() for each in ways] == [3] * 10
     cached, data = m.cached, tmp_path / "data"
 
     def evaluate(_):
@@ -511,7 +525,7 @@ def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeyp
     for text in ("old", "new"):  # The second job must not find the first one's cache.
         data.write_text(text)
         with warnings.catch_warnings(action="error"):
-            assert run(evaluate, [0], n_jobs=2) == [([3] * 11, text)]
+            assert run(evaluate, [0], n_jobs=2) == [([3] * 10, text)]
 
     set_ups = m.handle, m.start, m.folder, m.scratch
     *expected, folder, scratch = (each() for each in set_ups)
