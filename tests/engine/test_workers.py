@@ -485,22 +485,25 @@ def counted(function):
 """
 
 
-LARGE_TABLE = """
-import typing
-OFFSET = 0
+TABLES = """
+import collections, typing
+A = B = C = 0
 class Row(typing.NamedTuple):
-    def offset(self): return OFFSET
-ROWS = [[Row()]] * 2000
-def f(_): return ROWS[7][0].offset()
+    def a(self): return A
+def b(): return B
+def c(): return C
+ROWS, SMALL = [[Row()]] * 2000, collections.defaultdict(b)
+LARGE = [collections.defaultdict(c)] * 2000
+def f(_): return ROWS[7][0].a(), SMALL[7], LARGE[7][7]
 """
 
 
-def test_workers_have_what_the_methods_of_a_large_tables_rows_read(tmp_path, monkeypatch):
+def test_workers_have_what_the_code_inside_a_table_reads(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
-    (tmp_path / "users_table.py").write_text(LARGE_TABLE)
+    (tmp_path / "users_table.py").write_text(TABLES)
     module = importlib.import_module("users_table")
-    module.OFFSET = 3
-    assert run(module.f, [0], n_jobs=2) == [3]
+    module.A = module.B = module.C = 3
+    assert run(module.f, [0], n_jobs=2) == [(3, 3, 3)]
 
 
 def test_workers_have_the_callers_module_however_it_is_reached(tmp_path, monkeypatch):

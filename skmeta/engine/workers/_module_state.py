@@ -14,6 +14,7 @@ import re
 import sys
 import tempfile
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from importlib import import_module
@@ -56,10 +57,10 @@ State: TypeAlias = dict[Variable, Description]
 
 
 class _PlainDataCheck(pickle.Pickler):
-    """Refuses the user's classes. JSON would hide a named tuple's, whose methods read variables."""
+    """Refuses the user's code, such as a named tuple's class, which JSON would hide."""
 
     def reducer_override(self, value: Any) -> Any:
-        if _home(type(value)):
+        if _home(type(value)) or _home(value):
             raise TypeError("This is not plain data.")
         return NotImplemented
 
@@ -101,6 +102,8 @@ class _ValueWalk(Walk):
                 text = json.dumps(items, sort_keys=True)
                 _PlainDataCheck(io.BytesIO()).dump(value)
                 return super().visit(text)
+        if type(value) is defaultdict:
+            return self.visit((value.default_factory, dict(value)))
         if isinstance(value, _FILES) and value.mode in ("r", "rb"):
             return self.visit(value.name)
         if isinstance(value, np.random.Generator):  # A seed from the system has 128 bits.
