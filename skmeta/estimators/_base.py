@@ -221,7 +221,7 @@ class Model(BaseEstimator, metaclass=ABCMeta):
         if finds_subjects and len(found) < _MAX_IDENTIFIERS:
             subjects = find_identifier(table, rows, encoder.sources, has_fixed_size)
         if subjects is None and rows.group is None:
-            subjects = find_subjects(table, rows, has_fixed_size, rng)
+            subjects = find_subjects(table, rows, encoder.sources, has_fixed_size, rng)
         if subjects and not (identifier := fit_identifier(table.values, subjects, rng)):
             encoder, rows = self._fit_encoder(data, (*found, subjects), rng)
         self.identifier_ = self.fallback_ = None

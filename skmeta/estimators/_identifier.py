@@ -25,6 +25,7 @@ class Identifier(TypedDict):
     scale: FloatArray
     centres: FloatArray  # of the known subjects, in those columns, standardised
     radius: float
+    knows_missing: bool  # Whether it is one column, and training showed what its absence means.
 
 
 def fit_identifier(
@@ -48,13 +49,19 @@ def fit_identifier(
             if np.isfinite(distances).mean() > _MAX_MISTAKEN + own_share:
                 return None
     return Identifier(
-        columns=subjects.columns, offset=offset, scale=scale, centres=centres, radius=radius
+        columns=subjects.columns,
+        offset=offset,
+        scale=scale,
+        centres=centres,
+        radius=radius,
+        knows_missing=X.shape[1] == 1 and not is_complete.all(),
     )
 
 
 def is_known(identifier: Identifier, values: FloatArray) -> BoolArray:
-    """Which rows of a table's values are of a known subject. None with a missing value is."""
+    """Which rows of a table's values are of a known subject."""
     X = rescale(values[:, identifier["columns"]], identifier["offset"], identifier["scale"])
-    known, tree = ~np.isnan(X).any(axis=1), KDTree(identifier["centres"])
-    known[known] = np.isfinite(tree.query(X[known], distance_upper_bound=identifier["radius"])[0])
+    known, is_complete = np.full(len(X), identifier["knows_missing"]), ~np.isnan(X).any(axis=1)
+    tree, radius = KDTree(identifier["centres"]), identifier["radius"]
+    known[is_complete] = np.isfinite(tree.query(X[is_complete], distance_upper_bound=radius)[0])
     return known

@@ -23,6 +23,7 @@ from skmeta.estimators.inputs import (
     group_means,
     groups_of,
     intraclass_correlation,
+    linear_fit,
     rescale,
     row_bytes,
     slots,
@@ -38,8 +39,10 @@ _MAX_SIZE_RATIO = 4
 _MIN_REPEATED, _MIN_REPEATED_TRAITS = 0.1, 0.45
 # An identifier explains this share of the variance: of a feature, the targets or the residuals.
 _MIN_SHARE = 0.15
-# Each numeric column that may be one costs a quick model. They are found by one on so many rows.
-_MAX_NUMERIC_IDENTIFIERS, _TREND_ROWS = 3, 2048
+# Each numeric column that may be one costs a quick model.
+_MAX_NUMERIC_IDENTIFIERS = 3
+# Such columns are picked by the residuals of a model that is fitted to this many rows.
+_PILOT_ROWS = 2048
 # A feature is constant within groups that explain this share of its variance.
 _CONSTANT_SHARE = 0.95
 # Subjects explain this share of what a smooth model leaves, which is at least the second share.
@@ -67,7 +70,7 @@ class Subjects(NamedTuple):
 def find_identifier(
     table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool
 ) -> Subjects | None:
-    """The finest categorical column whose rows are alike in another feature.
+    """The finest categorical column whose rows are alike in the target and in another feature.
 
     Its encoding takes the credit for that feature's effect, which a new category then loses.
     ``sources`` is the column that each input of ``rows`` comes from.
@@ -81,20 +84,23 @@ def find_identifier(
         if np.mean(is_repeated & (slot < sizes[j])) < _MIN_REPEATED:
             continue  # Cross-fitting already leaves such a column without an encoding.
         group = groups_of(table.values[:, j])
-        if not has_fixed_size and intraclass_correlation(rows.targets, group).max() < _MIN_SHARE:
+        is_alike = intraclass_correlation(rows.targets, group).max() >= _MIN_SHARE
+        if not (is_alike or has_fixed_size):
             continue  # On many rows, a second model would cost more time than it is worth.
-        if any(intraclass_correlation(rows.X[:, sources != j], group) >= _MIN_SHARE):
+        # A trend in time can hide subjects in the target. Then a feature must be constant in them.
+        min_share = _MIN_SHARE if is_alike else _CONSTANT_SHARE
+        if any(intraclass_correlation(rows.X[:, sources != j], group) >= min_share):
             return Subjects(group, [j])
     return None
 
 
 def find_subjects(
-    table: Table, rows: Rows, has_fixed_size: bool, rng: np.random.Generator
+    table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool, rng: np.random.Generator
 ) -> Subjects | None:
     """Groups of rows that are alike beyond chance, in their features and in their residuals."""
     if len(rows.X) <= _MIN_GROUPS:
         return None
-    for group, columns in _candidates(table, rows, has_fixed_size, rng):
+    for group, columns in _candidates(table, rows, sources, has_fixed_size, rng):
         if group is None or group.max() < _MIN_GROUPS_PER_OUTPUT * rows.targets.shape[1]:
             continue
         sizes = np.bincount(group)
@@ -117,7 +123,7 @@ def _share_residuals(group: IntArray, rows: Rows, rng: np.random.Generator) -> b
 
 
 def _candidates(
-    table: Table, rows: Rows, has_fixed_size: bool, rng: np.random.Generator
+    table: Table, rows: Rows, sources: IntArray, has_fixed_size: bool, rng: np.random.Generator
 ) -> Iterator[tuple[IntArray | None, IntArray]]:
     """Equal rows, equal traits, similar traits, and then numbers that may be identifiers."""
     is_numeric = np.array([categories is None for categories in table.categories])
@@ -143,7 +149,8 @@ def _candidates(
                 # Subjects whose traits overlap may still differ in the target.
                 yield _clusters(np.c_[X[:, smooth], target / target.std()], rng), columns[smooth]
 
-    for group, j in islice(_numeric_identifiers(table, rows, rng), _MAX_NUMERIC_IDENTIFIERS):
+    identifiers = _numeric_identifiers(table, rows, sources, rng)
+    for group, j in islice(identifiers, _MAX_NUMERIC_IDENTIFIERS):
         # If other traits differ within its groups, it is a trait that subjects share.
         if j in columns[is_fixed] and 1 < is_fixed.sum() < min_traits:
             others = X[:, is_fixed & (columns != j)]
@@ -153,7 +160,7 @@ def _candidates(
 
 
 def _numeric_identifiers(
-    table: Table, rows: Rows, rng: np.random.Generator
+    table: Table, rows: Rows, sources: IntArray, rng: np.random.Generator
 ) -> Iterator[tuple[IntArray, int]]:
     """The groups and index of each column whose equal numbers are alike, finest first.
 
@@ -164,10 +171,18 @@ def _numeric_identifiers(
     most = (1 - _MIN_REPEATED_TRAITS) * len(rows.X)
     if not (repeated := [j for j in sizes if _MIN_GROUPS <= sizes[j] <= most]):
         return
-    residuals = rows.targets - QuickModel(rows.sample(_TREND_ROWS, rng), rng)(rows.X)
+    residuals = rows.targets - QuickModel(rows.sample(_PILOT_ROWS, rng), rng)(rows.X)
     for j in sorted(repeated, key=lambda j: -sizes[j]):
         group = groups_of(table.values[:, j])
-        if intraclass_correlation(residuals, group, ordered=True).mean() >= _MIN_SHARE:
+        share = intraclass_correlation(residuals, group, ordered=True).mean()
+        if share < _MIN_SHARE:
+            continue
+        # A column with more trend than scatter, such as an age, is a feature to extrapolate in.
+        # But serial numbers have a trend too, if they are sorted by a trait.
+        values = rows.X[:, np.flatnonzero(sources == j)[0]]
+        trend = linear_fit(values, rows.targets, rows.weight)[0]
+        traits = intraclass_correlation(rows.X[:, sources != j], group) >= _CONSTANT_SHARE
+        if trend < share * residuals.var(axis=0).mean() or traits.any():
             yield group, j
 
 

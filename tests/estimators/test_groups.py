@@ -72,7 +72,7 @@ def test_subjects_are_found_and_recognised_unless_they_overlap(
     (X, X_new), subject = np.split(both, 2), subject[subject < n_subjects]
     y = rng.normal(X[:, 0] + effect[subject], 0.1)
     rows, table = Rows(X, y[:, None], np.full(len(y), 1 / len(y))), Table(X, [None] * X.shape[1])
-    found = find_subjects(table, rows, True, rng)
+    found = find_subjects(table, rows, np.arange(X.shape[1]), True, rng)
     assert adjusted_rand_score(subject, found.group) > 0.8
     assert max(found.columns) < n_traits
     identifier = fit_identifier(X, found, rng)
@@ -87,7 +87,7 @@ def test_a_rounded_trait_is_not_taken_for_an_identifier():
     rng, subject = np.random.default_rng(0), np.arange(2000) // 20
     X = np.c_[rng.normal(size=(100, 3)).round(1)[subject], rng.normal(size=(2000, 5))]
     rows = Rows(X, rng.normal(size=(100, 1))[subject], np.full(2000, 1 / 2000))
-    assert find_subjects(Table(X, [None] * 8), rows, False, rng).columns == [0, 1, 2]
+    assert find_subjects(Table(X, [None] * 8), rows, np.arange(8), False, rng).columns == [0, 1, 2]
 
 
 def test_known_subjects_are_still_predicted_from_their_other_visits():
@@ -138,8 +138,33 @@ def test_subjects_are_found_when_they_differ_in_slope_more_than_in_level():
     X = np.c_[rng.normal(size=(24, 3))[subject], rng.normal(size=1200)]
     y = rng.normal(rng.normal(size=24)[subject] * (X[:, 3] + 0.4), 0.1)[:, None]
     assert intraclass_correlation(y, subject) < 0.2
-    found = find_subjects(Table(X, [None] * 4), Rows(X, y, np.full(1200, 1 / 1200)), True, rng)
+    rows = Rows(X, y, np.full(1200, 1 / 1200))
+    found = find_subjects(Table(X, [None] * 4), rows, np.arange(4), True, rng)
     assert adjusted_rand_score(subject, found.group) == 1
+
+
+def test_a_jagged_effect_with_a_trend_is_no_identifier():
+    rng = np.random.default_rng(0)
+    age, x = rng.integers(18, 48, 600), rng.normal(size=600)
+    y = rng.normal(0.3 * age + 2 * (age % 5 == 0) + x, 0.3)
+    assert REGRESSORS[1].fit(np.c_[age, x], y).identifier_ is None
+
+
+def test_a_missing_identifier_keeps_its_meaning():
+    X, y, _ = growth_study()
+    is_missing = np.arange(len(y)) % 7 == 0
+    X["animal"] = X["animal"].mask(is_missing).astype("category")
+    model = REGRESSORS[1].fit(X, y + 3 * is_missing)
+    assert model.identifier_["columns"] == [0]
+    assert np.mean((model.predict(X) - y)[is_missing]) == pytest.approx(3, abs=0.3)
+
+
+def test_a_dnm_of_fixed_size_does_not_learn_groups_behind_a_trend_by_heart():
+    rng, subject = np.random.default_rng(0), np.arange(240).repeat(12)
+    X = np.c_[rng.normal(size=(240, 4))[subject], np.tile(np.arange(12), 240)]
+    y = rng.normal(X[:, 4] + rng.normal(size=240)[subject], 0.2)
+    model = REGRESSORS[0].fit(X[:480], y[:480], groups=subject[:480])
+    assert np.std(model.predict(X[480:]) - X[480:, 4]) < 0.5
 
 
 def test_the_design_effect_is_moultons():
@@ -261,7 +286,8 @@ def test_independent_rows_get_no_groups(seed, n_columns, n_values):
     X = rng.integers(n_values, size=(300, n_columns)) / n_values
     y = X.sum(axis=1, keepdims=True) + rng.normal(0, 0.1, (300, 1))
     rows = Rows(X, y, np.full(300, 1 / 300))
-    assert find_subjects(Table(X, [None] * n_columns), rows, True, rng) is None
+    table = Table(X, [None] * n_columns)
+    assert find_subjects(table, rows, np.arange(n_columns), True, rng) is None
 
 
 def test_a_chance_elbow_among_few_clusters_is_no_sign_of_subjects():
@@ -275,4 +301,4 @@ def test_correlated_rounded_measurements_are_no_subjects():
     size = rng.lognormal(3, 1, 2000).round() * (rng.random(2000) > 0.2)
     X = np.column_stack([size, (2 * size + (size > 0) * rng.integers(2, size=2000))])
     rows = Rows(X / X.std(axis=0), size[:, None] % 2, np.full(2000, 1 / 2000))
-    assert find_subjects(Table(X, [None] * 2), rows, False, rng) is None
+    assert find_subjects(Table(X, [None] * 2), rows, np.arange(2), False, rng) is None

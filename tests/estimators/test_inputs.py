@@ -223,11 +223,15 @@ def test_outliers_and_skew_do_not_erase_a_feature(model, damage):
     assert clone(model).fit(X[:400], y[:400]).score(X[400:], y[400:]) > 0.92
 
 
+def knots_for(column, target):
+    return fit_knots(column, target[:, None], np.ones(len(column)))
+
+
 @pytest.mark.parametrize("share", [0.001, 0.05, 0.3, 0.6, 0.9])
 def test_a_code_leaves_the_other_values_their_spread_and_order(share):
     x = np.sort(np.random.default_rng(0).normal(size=2000))
     column = np.append(x, np.full(int(2000 * share / (1 - share)), -999))
-    straightened = np.interp(column, *fit_knots(column, np.zeros((len(column), 1))))
+    straightened = np.interp(column, *knots_for(column, 0 * column))
     assert np.ptp(straightened[:2000]) > 0.3 * np.ptp(straightened)
     assert np.corrcoef(straightened[:2000], x)[0, 1] > 0.97
 
@@ -235,16 +239,28 @@ def test_a_code_leaves_the_other_values_their_spread_and_order(share):
 @given(st.integers(0, 99), st.sampled_from(["normal", "uniform"]))
 def test_a_tame_column_is_only_standardised(seed, law):
     column = getattr(np.random.default_rng(seed), law)(size=500)
-    assert fit_knots(column, column[:, None]) is None
+    assert knots_for(column, column) is None
 
 
 def test_a_skewed_column_gets_normal_scores_only_if_the_target_follows_its_logarithm():
-    logs, noise = np.random.default_rng(0).normal(size=(2, 1000, 1))
-    column = np.exp(2 * logs[:, 0])
-    followed = np.interp(column, *fit_knots(column, logs + noise / 2))
-    assert np.std(followed - logs[:, 0]) < 0.1
-    assert_array_equal(fit_knots(column, column[:, None]), fit_knots(column, noise))
-    assert np.ptp(fit_knots(column, noise)[1]) > 2 * np.ptp(followed)
+    logs, noise = np.random.default_rng(0).normal(size=(2, 1000))
+    column = np.exp(2 * logs)
+    followed = np.interp(column, *knots_for(column, logs + noise / 2))
+    assert np.std(followed - logs) < 0.1
+    assert_array_equal(knots_for(column, column), knots_for(column, noise))
+    assert np.ptp(knots_for(column, noise)[1]) > 2 * np.ptp(followed)
+    weight = np.where(np.arange(1000) < 500, 1, 1e-9)
+    mixed = np.where(weight == 1, logs, column)[:, None]
+    assert_array_equal(fit_knots(column, mixed, weight), knots_for(column, logs))
+
+
+@pytest.mark.parametrize("kind", ["huge", "subnormal"])
+def test_a_column_at_the_limits_of_float64_is_refused(kind):
+    column = np.r_[0.1, 0.5, 1, np.repeat([1, -1], 50) * np.finfo(float).max]
+    if kind == "subnormal":
+        column = np.random.default_rng(0).lognormal(0, 2, 103) * 1e-310
+    with pytest.raises(ValueError, match="Column 1 of X cannot be scaled"):
+        ELMRegressor(optimizer=None).fit(np.c_[np.arange(103), column], np.arange(103.0))
 
 
 @pytest.mark.parametrize("scaling", ["standard", "minmax", None])

@@ -3,7 +3,7 @@
 from skmeta.estimators.inputs._categories import TargetEncoding, count_groups, slots
 from skmeta.estimators.inputs._cells import EPOCH, UNSEEN, loosest_key
 from skmeta.estimators.inputs._column import column_names
-from skmeta.estimators.inputs._correlation import group_means, intraclass_correlation
+from skmeta.estimators.inputs._correlation import group_means, intraclass_correlation, linear_fit
 from skmeta.estimators.inputs._encoder import Encoder, fit_encoder
 from skmeta.estimators.inputs._groups import check_groups, groups_of
 from skmeta.estimators.inputs._rows import (
@@ -37,6 +37,7 @@ __all__ = [
     "groups_of",
     "infer_types",
     "intraclass_correlation",
+    "linear_fit",
     "loosest_key",
     "name_columns",
     "observations",

@@ -1,4 +1,4 @@
-"""How alike the rows of one group are."""
+"""How much of a variance a line explains, or a grouping of the rows."""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -7,6 +7,15 @@ from skmeta._typing import FloatArray, IntArray
 
 # A correlation counts if it is this many standard errors above zero.
 _MIN_Z = 4.0
+
+
+def linear_fit(column: FloatArray, targets: FloatArray, weight: FloatArray) -> tuple[float, float]:
+    """The variance that weighted least squares on a column explains, and the rest, per target."""
+    weight = weight / weight.sum()
+    column, targets = column - weight @ column, targets - weight @ targets
+    variance = max(float(weight @ column**2), 1e-300)
+    explained = float(np.mean((weight * column @ targets) ** 2)) / variance
+    return explained, float(np.mean(weight @ targets**2)) - explained
 
 
 def group_means(values: FloatArray, group: IntArray) -> FloatArray:

@@ -104,7 +104,9 @@ def fit_encoder(
             with_missing.append(j)
         if len(known):
             medians[i] = np.quantile(known, 0.5, method="lower")
-            column_knots = fit_knots(known, rows.targets[is_known]) if scaling == "robust" else None
+            column_knots = None
+            if scaling == "robust":
+                column_knots = fit_knots(known, rows.targets[is_known], rows.weight[is_known])
             if column_knots is not None:
                 knots[i] = column_knots
             elif j in clipped and np.ptp(known) and not (known % 1).any():
@@ -147,6 +149,12 @@ def fit_encoder(
         raise ValueError("X must have a column that does more than name the groups; got none.")
     for first, means in cross_fitted.items():
         inputs[:, first : first + means.shape[1]] = means
-    offset, scale = fit_scaling(inputs, rows.weight, scaling)
-    rescale(inputs, offset, scale, out=inputs)
+    with np.errstate(over="ignore", invalid="ignore"):
+        offset, scale = fit_scaling(inputs, rows.weight, scaling)
+        rescale(inputs, offset, scale, out=inputs)
+    if len(lost := encoder.sources[np.isnan(inputs.sum(axis=0))]):
+        raise ValueError(
+            f"Column {lost[0]} of X cannot be scaled, since its values are at the limits of "
+            "float64. Change its units, or replace codes for missing values by NaN."
+        )
     return encoder._replace(offset=offset, scale=scale), rows._replace(X=inputs)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from skmeta._typing import FloatArray
+from skmeta.estimators.inputs._correlation import linear_fit
 
 # Scaled inputs are cut off here, so that float32 arithmetic on them stays finite.
 LARGEST_INPUT = 1e15
@@ -56,8 +57,8 @@ def rescale(
     return scaled.clip(-LARGEST_INPUT, LARGEST_INPUT, out=scaled)
 
 
-@np.errstate(over="ignore")  # The largest float is a common code for a missing value.
-def fit_knots(column: FloatArray, targets: FloatArray) -> FloatArray | None:
+@np.errstate(over="ignore", invalid="ignore")  # The largest float often stands for "missing".
+def fit_knots(column: FloatArray, targets: FloatArray, weight: FloatArray) -> FloatArray | None:
     """Values and their images under a rising, piecewise linear map; None if none is needed.
 
     The column is cut at quantiles. A stretch far wider than a normal variable's would be, as
@@ -98,11 +99,5 @@ def fit_knots(column: FloatArray, targets: FloatArray) -> FloatArray | None:
     if 1 - np.corrcoef(before, after)[0, 1] < _MIN_CHANGE:
         return None
     mild, normal = np.array([knots, images / deviation]), np.array([knots, ndtri(shares)])
-    errors = [_linear_error(np.interp(column, *each), targets) for each in (mild, normal)]
+    errors = [linear_fit(np.interp(column, *each), targets, weight)[1] for each in (mild, normal)]
     return normal if errors[1] < _NORMAL_ERROR * errors[0] else mild
-
-
-def _linear_error(column: FloatArray, targets: FloatArray) -> float:
-    """The squared error that least squares on one column leaves, summed over the targets."""
-    column, targets = column - column.mean(), targets - targets.mean(axis=0)
-    return float(np.square(targets).sum() - np.square(column @ targets).sum() / (column @ column))
