@@ -180,7 +180,7 @@ def optimizers():
 
 if __name__ == "__main__":
     tables = {
-        "six": lambda: classify(chosen, SIX, n_seeds=3),
+        "six": lambda: classify(chosen, SIX, n_seeds=5),
         "curved": lambda: classify(chosen, CURVED),
         "more": lambda: classify(chosen, MORE),
         "regression": regression,
