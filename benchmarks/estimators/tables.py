@@ -2,7 +2,7 @@
 
 python -m benchmarks.estimators.tables real unseen --models DNM ELM CatBoost EBM
 python -m benchmarks.estimators.tables wide large classes
-python -m benchmarks.estimators.tables grouped longitudinal --models DNM ELM "DNM, groups" "ELM, groups"
+python -m benchmarks.estimators.tables grouped longitudinal --models DNM "DNM, groups"
 
 Results of skmeta are stored under its version, so `--stored "DNM 0.2.0"` shows an earlier one's.
 """

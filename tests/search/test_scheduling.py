@@ -99,6 +99,9 @@ def test_under_a_time_budget_the_portfolio_is_sized_by_measured_fits(iris, monke
             assert 0.9e6 < seconds <= 1e6
             return self.pop(0) if len(self) > 1 else None
 
+        def is_sized(self, candidate):
+            return False
+
         def learn(self, candidate, seconds):
             log.append((candidate.params["C"], seconds > 0, len(self)))
 

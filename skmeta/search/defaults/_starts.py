@@ -81,9 +81,13 @@ class TimedStartingPoints:
         candidate, estimate = self._first.point(0, 0)
         return candidate if MIN_GROWTH * estimate < self._first.point(0, math.inf)[1] else None
 
+    def is_sized(self, candidate: Candidate) -> bool:
+        """Whether a candidate is from `next`, and has rounds or trees that were cut to the time."""
+        return bool(self._estimates.get(candidate))
+
     def learn(self, candidate: Candidate, seconds: float) -> None:
         """Take note of how long one fit of a candidate from `next` took."""
-        if seconds > 0 and self._estimates.get(candidate):
+        if seconds > 0 and self.is_sized(candidate):
             self._slowness[candidate.alternative] = seconds / self._estimates[candidate]
 
 

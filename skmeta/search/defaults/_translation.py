@@ -24,6 +24,8 @@ from skmeta.spaces import Axis, Choices, is_number
 MIN_ROUNDS = 10
 # Preparing the data and scoring take about as long as this many boosting rounds.
 SETUP_ROUNDS = 25
+# An MLP's portfolio was learnt with this max_iter. Fewer epochs take steps up to so much larger.
+N_EPOCHS, MAX_STEP_GROWTH = 200, 10
 # Values that switch a limit or a penalty off, for parameters whose default is no number.
 UNLIMITED = 2**20
 NEUTRAL: dict[str, Any] = {
@@ -57,6 +59,8 @@ class Translation:
             setup = SETUP_ROUNDS if "learning_rate" in point else 0
             point = self._with_rounds(point, self._source.rounds, seconds / per_round - setup)
             estimate = per_round * (point[self._source.rounds] + setup)
+        elif self._source.portfolio == "mlp":
+            point = self._with_epochs(point)
         renamed = self._source.renamed
         codes = self._codes({renamed.get(n, n): v for n, v in self._in_units(point).items()})
         return codes and self._neutral_codes(point) | codes, estimate
@@ -71,6 +75,12 @@ class Translation:
         if rate:
             point = point | {"learning_rate": learning_rate_for(n_rounds, planned, rate)}
         return point | {name: n_rounds}
+
+    def _with_epochs(self, point: dict[str, Any]) -> dict[str, Any]:
+        """The point with larger steps, if ``max_iter`` allows fewer epochs than it had."""
+        n_epochs = min(self._effective("max_iter", N_EPOCHS) or N_EPOCHS, N_EPOCHS)
+        rate = point["learning_rate_init"] * min(N_EPOCHS / n_epochs, MAX_STEP_GROWTH)
+        return point | {"learning_rate_init": rate, "max_iter": N_EPOCHS}
 
     def _in_units(self, point: dict[str, Any]) -> dict[str, Any]:
         """An SVM's portfolio is relative to the spread of the data. Steps are taken to scale it."""

@@ -64,7 +64,6 @@ class TimeBudget:
         self._n_folds, self._n_workers = n_folds, n_workers
         self._n_spare = n_workers // WORKERS_PER_SPARE_FIT
         self._portfolio, self._current = portfolio, iter(current)
-        self._sized: set[Candidate] = set()
         self._protected: Trial | None = None
         self._max_trials, self._n_sampled = max_trials, 0
         # The running trials that this call has fitted, and whether any such has got a score.
@@ -91,7 +90,6 @@ class TimeBudget:
         n_in_a_row = self._wall_time(1, self._n_folds)
         seconds = max(self._timer.time_left, 0) / n_in_a_row
         if self._portfolio and (candidate := self._portfolio.next(seconds, n_in_a_row)):
-            self._sized.add(candidate)
             return candidate
         # Until a fit has been timed, nothing shows that the time is too short for them.
         return next((c for c in self._current if self._costs.seconds_of(c) <= seconds), None)
@@ -172,7 +170,7 @@ class TimeBudget:
     def _can_finish(self, trial: Trial) -> bool:
         """Whether the folds that it has yet to start can end in time."""
         timed = [r.seconds + r.shared_seconds for r in trial.known_results if r.seconds is not None]
-        if not timed and trial.candidate in self._sized:
+        if not timed and self._portfolio and self._portfolio.is_sized(trial.candidate):
             return self._timer.time_left > 0  # The portfolio has a better estimate of its own.
         seconds = min(timed) if timed else self._costs.seconds_of(trial.candidate)
         n_fits = trial.results.count(None) - len(trial.submitted)

@@ -241,6 +241,19 @@ def test_a_network_starts_with_one_layer_of_the_nearest_width(sizes, wanted):
     assert starts(MLPRegressor(), {"hidden_layer_sizes": sizes})[0]["hidden_layer_sizes"] == wanted
 
 
+@pytest.mark.parametrize(("max_iter", "growth"), [(1, 10), (50, 4), (200, 1), (1000, 1)])
+def test_a_network_with_fewer_epochs_takes_larger_steps(max_iter, growth):
+    point = starts(MLPRegressor(max_iter=max_iter), {"learning_rate_init": Real(1e-5, 1)})[0]
+    rate = learnt("mlp", n_rows="1500")[0]["learning_rate_init"]
+    assert point["learning_rate_init"] == pytest.approx(growth * rate)
+
+
+@pytest.mark.parametrize(("model", "is_sized"), [(BOOSTER, True), (SVR(), False)])
+def test_only_points_with_rounds_claim_to_fit_into_the_time(model, is_sized):
+    timed = TimedStartingPoints(model, Space(default_space(model)), X, y)
+    assert timed.is_sized(timed.next(1, 1)) == is_sized
+
+
 def test_an_svm_starts_in_the_units_of_its_data():
     wide = dict.fromkeys(("C", "gamma", "epsilon"), Real(1e-12, 1e12, log=True))
     plain, scaled = starts(SVR(), wide)[0], starts(SVR(), wide, X=100 * X, y=7 * y)[0]
