@@ -15,6 +15,8 @@ from benchmarks.search._tasks import TASKS
 from benchmarks.search.clock import CACHE, SECONDS, SEEDS
 
 TENTH = SECONDS / 10
+# One probability of zero can decide a forest's log loss.
+NOISIEST_TASK = "forest, email"
 PEERS = ["TPE", "TPE with a pruner", "BlendSearch"]
 BUDGETS = {
     **dict.fromkeys(["tenth", "no space, tenth"], TENTH),
@@ -66,7 +68,12 @@ def print_comparisons(pairs):
         [task, *(spell(each[each.index.isin([task], "task")]) for each in logs.values())]
         for task in TASKS
     ]
-    rows += [["all", *map(spell, logs.values())], ["pairs of runs", *map(len, logs.values())]]
+    steadier = (each[~each.index.isin([NOISIEST_TASK], "task")] for each in logs.values())
+    rows += [
+        ["all", *map(spell, logs.values())],
+        ["without the forest", *map(spell, steadier)],
+        ["pairs of runs", *map(len, logs.values())],
+    ]
     print_table(["test loss, %", *logs], rows)
 
 
